@@ -1,0 +1,65 @@
+// Reading with a size limit and a plain message, and writing that a kill cannot leave half done.
+import { randomUUID } from "node:crypto";
+import { mkdir, open, readFile, rename, rm, stat } from "node:fs/promises";
+import { dirname } from "node:path";
+import { CnsError, messageOf } from "./errors.js";
+import { LIMITS } from "./limits.js";
+
+const REASONS: Record<string, string> = {
+  ENOENT: "there is no such file",
+  EACCES: "permission is denied",
+  EISDIR: "it is a folder",
+  ENOTDIR: "a part of the path is not a folder",
+  EEXIST: "a part of the path is not a folder",
+  ENOSPC: "the disk is full",
+  EROFS: "the file system is read-only",
+};
+
+export function fileErrorReason(error: unknown): string {
+  return REASONS[(error as NodeJS.ErrnoException).code ?? ""] ?? messageOf(error);
+}
+
+/** `what` names the file's role in messages: "checkpoint", "image". */
+export async function readBytes(path: string, what: string, maxBytes: number): Promise<Buffer> {
+  try {
+    const info = await stat(path);
+    if (!info.isFile()) throw new Error(info.isDirectory() ? REASONS.EISDIR : "it is not a regular file");
+    if (info.size > maxBytes) throw new Error(`it has ${info.size} bytes, and the limit is ${maxBytes / 2 ** 20} MiB`);
+    return await readFile(path);
+  } catch (error) {
+    throw new CnsError(`Cannot read the ${what} "${path}": ${fileErrorReason(error)}.`, { cause: error });
+  }
+}
+
+/** Decodes UTF-8 or UTF-16, with or without a byte-order mark. */
+export function decodeText(bytes: Uint8Array): string {
+  const [first, second] = bytes;
+  if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0))
+    return new TextDecoder("utf-16le").decode(bytes);
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0))
+    return new TextDecoder("utf-16be").decode(bytes);
+  return new TextDecoder().decode(bytes);
+}
+
+export async function readText(path: string, what: string, maxBytes: number = LIMITS.configBytes): Promise<string> {
+  return decodeText(await readBytes(path, what, maxBytes));
+}
+
+/** Writes beside the target, flushes, then renames: the old file stays whole until the new one is. */
+export async function writeAtomic(path: string, content: Uint8Array | string): Promise<void> {
+  const temporary = `${path}.${randomUUID().slice(0, 8)}.tmp`;
+  try {
+    await mkdir(dirname(path), { recursive: true });
+    const file = await open(temporary, "wx");
+    try {
+      await file.writeFile(content);
+      await file.sync();
+    } finally {
+      await file.close();
+    }
+    await rename(temporary, path);
+  } catch (error) {
+    await rm(temporary, { force: true }).catch(() => undefined);
+    throw new CnsError(`Cannot write "${path}": ${fileErrorReason(error)}.`, { cause: error });
+  }
+}

@@ -1,0 +1,32 @@
+import type { Intrinsic } from "../geometry/camera.js";
+import type { GrayImage } from "../image/image.js";
+
+export interface FrontEndOptions {
+  /** "ORB", "SIFT:02", "AKAZE+ORB", "FAST/DAISY", in any letter case. */
+  detector: string;
+  /** Settings by algorithm name: `{ ORB: { maxKeypoints: 800 } }`. */
+  parameters?: Record<string, Record<string, unknown>>;
+  /** The files of a learned matcher: a folder, a file, a list of files, or files by role. */
+  models?: string | readonly string[] | Record<string, string>;
+  /** Keep only the matches that agree with one camera motion. */
+  ransac: boolean;
+  /** Refine the matches and carry them from frame to frame, instead of detecting anew in each. */
+  tracking: boolean;
+  intrinsic?: Intrinsic;
+}
+
+/** Where each keypoint of the goal is in one frame. */
+export interface Correspondences {
+  /** x0, y0, x1, y1, … in the frame's pixels; meaningless where `visible` is 0. */
+  pointsPx: Float32Array;
+  visible: Uint8Array;
+}
+
+/** Turns frames into correspondences with one goal. Every front end answers in the caller's pixels. */
+export interface FrontEnd {
+  /** Resets all state. Resolves to the goal's keypoints (x0, y0, x1, y1, …), fixed until the next goal. */
+  setGoal(goal: GrayImage, mask?: GrayImage): Promise<Float32Array>;
+  /** Nothing is visible if the frame does not show the goal's scene. */
+  locate(frame: GrayImage): Promise<Correspondences>;
+  dispose(): Promise<void>;
+}

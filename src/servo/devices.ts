@@ -1,0 +1,22 @@
+// What the servo loop drives. The simulators and the UR5 are implementations of these.
+import type { Twist } from "../geometry/pose.js";
+import type { Image } from "../image/image.js";
+
+export interface Frame {
+  image: Image;
+  /** When it was taken, on the camera's clock: simulated time in a simulator. */
+  seconds: number;
+  /** How old it was when `read` returned it. */
+  ageSeconds: number;
+}
+
+export interface Camera {
+  /** The newest frame not yet read; waits for one. */
+  read(): Promise<Frame>;
+}
+
+export interface Arm {
+  /** Moves at a camera-frame velocity until the next call. Resolves to the twist really sent, after limits. */
+  drive(twist: Twist): Promise<Twist>;
+  stop(): Promise<void>;
+}
