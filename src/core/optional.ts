@@ -1,0 +1,18 @@
+import { CnsError, messageOf } from "./errors.js";
+
+/**
+ * Imports a package that users install only if they need it.
+ * `purpose` starts the message ("The device webgpu"), and `install` is the command that mends it.
+ */
+export async function importOptional<Module>(name: string, purpose: string, install: string): Promise<Module> {
+  try {
+    return (await import(/* @vite-ignore */ name)) as Module;
+  } catch (error) {
+    const message = messageOf(error);
+    const absent = /Cannot find (package|module) '([^']*)'/.exec(message)?.[2] === name;
+    const state = absent ? "is not installed" : `is installed but does not load (${message.split("\n")[0].trim()})`;
+    throw new CnsError(`${purpose} needs the package ${name}, which ${state}. Install it with: ${install}`, {
+      cause: error,
+    });
+  }
+}
