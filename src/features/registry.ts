@@ -1,0 +1,168 @@
+// The one table of detectors, descriptors and matchers, by name, with their validated parameters.
+import { z } from "zod";
+import { CnsError } from "../core/errors.js";
+import type { FrontEndOptions } from "./front-end.js";
+import type { Awaitable, Descriptor, Detector, GoalMatcher, Matcher } from "./types.js";
+
+/** What the user set: parameters by algorithm name, and the files of learned models. */
+export type AlgorithmSettings = Pick<FrontEndOptions, "parameters" | "models">;
+
+export interface AlgorithmContext extends AlgorithmSettings {
+  /** The algorithms of the same front end, as registered, so that one can refuse a pairing with the reason. */
+  pairing?: { detector?: string; descriptor?: string; matcher?: string };
+  /** The matches only start a tracker, which supplies the precision: `seedDefaults` apply. */
+  seedsOnly?: boolean;
+}
+
+type Factory<Schema extends z.ZodObject, Part> = (
+  parameters: z.output<Schema>,
+  context: AlgorithmContext,
+) => Awaitable<Part>;
+
+/** One name, with a factory for each role that it can play. Factories import heavy code when they are called. */
+export interface Algorithm<Schema extends z.ZodObject = z.ZodObject> {
+  /** Letters, digits, "_" and "-". Users may write it in any letter case. */
+  name: string;
+  /** A zod object with a default for each key. Other keys are refused by name. */
+  parameters?: Schema;
+  /** Cheaper defaults for when the matches only start the tracker. */
+  seedDefaults?: Partial<z.input<Schema>>;
+  detector?: Factory<Schema, Detector>;
+  descriptor?: Factory<Schema, Descriptor>;
+  matcher?: Factory<Schema, Matcher>;
+  /** A whole matcher of image pairs, such as a detector-free network. It is used when its name stands alone. */
+  goalMatcher?: Factory<Schema, GoalMatcher>;
+  /** Wraps another detector. The name is a prefix: "Grid" makes "GridFAST". */
+  adapter?: (detector: string, parameters: z.output<Schema>, context: AlgorithmContext) => Awaitable<Detector>;
+  /** What fills the roles that a detector string leaves open, as ORB describes the corners of a bare "FAST". */
+  partners?: { detector?: string; descriptor?: string; matcher?: string };
+}
+
+interface Parts {
+  detector: Detector;
+  descriptor: Descriptor;
+  matcher: Matcher;
+  goalMatcher: GoalMatcher;
+}
+export type Role = keyof Parts;
+
+// Each module exports ALGORITHMS and imports little else, since all are read at the first look-up.
+const CATALOGUES: (() => Promise<{ ALGORITHMS: readonly Algorithm[] }>)[] = [
+  () => import("./catalogue.js"), // ORB, SIFT, AKAZE and brute-force matching
+];
+
+const registered = new Map<string, Algorithm>();
+let shipped: Promise<Algorithm[]> | undefined;
+
+/** Types the factories' parameters by the schema. */
+export function defineAlgorithm<Schema extends z.ZodObject>(algorithm: Algorithm<Schema>): Algorithm {
+  return algorithm as unknown as Algorithm;
+}
+
+/** Makes an algorithm available in detector strings. It takes the place of a shipped one of the same name. */
+export function registerAlgorithm<Schema extends z.ZodObject>(algorithm: Algorithm<Schema>): void {
+  const { name, detector, descriptor, matcher, goalMatcher, adapter } = algorithm;
+  if (typeof name !== "string" || !/^[\w-]+$/.test(name)) {
+    throw new CnsError(`The algorithm name ${JSON.stringify(name)} may hold only letters, digits, "_" and "-".`);
+  }
+  if (![detector, descriptor, matcher, goalMatcher, adapter].some((factory) => typeof factory === "function")) {
+    throw new CnsError(
+      `${name} has no role. Give it a detector, descriptor, matcher, goalMatcher or adapter function.`,
+    );
+  }
+  if (registered.has(name.toLowerCase())) throw new CnsError(`${name} is registered already. Choose another name.`);
+  registered.set(name.toLowerCase(), defineAlgorithm(algorithm));
+}
+
+export async function listAlgorithms(): Promise<Algorithm[]> {
+  shipped ??= Promise.all(CATALOGUES.map((load) => load())).then((all) => all.flatMap((one) => one.ALGORITHMS));
+  return [...(await shipped).filter(({ name }) => !registered.has(name.toLowerCase())), ...registered.values()];
+}
+
+function namesOf(algorithms: readonly Algorithm[], role: Role | "adapter"): string {
+  return algorithms.flatMap((algorithm) => (algorithm[role] ? [algorithm.name] : [])).join(", ");
+}
+
+function lookUp(all: readonly Algorithm[], name: string): Algorithm | undefined {
+  const wanted = name.toLowerCase();
+  const exact = all.find((algorithm) => algorithm.name.toLowerCase() === wanted);
+  if (exact) return exact;
+  const outer = all.find((algorithm) => algorithm.adapter && wanted.startsWith(algorithm.name.toLowerCase()));
+  const inner = outer && lookUp(all, name.slice(outer.name.length));
+  if (!outer || !inner?.detector) return undefined;
+  return {
+    name: outer.name + inner.name,
+    partners: { ...(inner.descriptor && { descriptor: inner.name }), ...inner.partners },
+    detector: (_, context) => outer.adapter!(inner.name, parametersOf(outer, context), context),
+  };
+}
+
+/** The algorithm of that name, in any letter case, or an error that lists the known ones. */
+export async function findAlgorithm(name: string): Promise<Algorithm> {
+  const all = await listAlgorithms();
+  const found = name.length <= 100 ? lookUp(all, name) : undefined;
+  if (found) return found;
+  const groups = {
+    Detectors: namesOf(all, "detector"),
+    "Prefixes for a detector": namesOf(all, "adapter"),
+    Descriptors: namesOf(all, "descriptor"),
+    Matchers: namesOf(all, "matcher"),
+    "Matchers of whole images": namesOf(all, "goalMatcher"),
+  };
+  const known = Object.entries(groups).flatMap(([title, names]) => (names ? [`${title}: ${names}.`] : []));
+  throw new CnsError(`${JSON.stringify(name.slice(0, 100))} is not a known algorithm. ${known.join(" ")}`);
+}
+
+function parametersOf(algorithm: Algorithm, context: AlgorithmContext, overrides?: object): Record<string, unknown> {
+  const { name, parameters: schema = z.object({}) } = algorithm;
+  const given = Object.entries(context.parameters ?? {}).find(([key]) => key.toLowerCase() === name.toLowerCase());
+  const values: Record<string, unknown> = {
+    ...(context.seedsOnly && algorithm.seedDefaults),
+    ...given?.[1],
+    ...overrides,
+  };
+  const known = Object.keys(schema.shape);
+  const stray = Object.keys(values).find((key) => !known.includes(key));
+  if (stray !== undefined) {
+    const choice = known.length ? `Choose from ${known.join(", ")}.` : "It takes none.";
+    throw new CnsError(`${name} has no parameter ${JSON.stringify(stray)}. ${choice}`);
+  }
+  const result = schema.safeParse(values);
+  if (result.success) return result.data;
+  const { path, message } = result.error.issues[0];
+  if (path.length === 0) throw new CnsError(`The parameters of ${name} do not fit together. ${message}.`);
+  const value = values[String(path[0])];
+  const shown = typeof value === "number" ? String(value) : JSON.stringify(value);
+  throw new CnsError(`The parameter ${name}.${path.join(".")} cannot be ${shown}. ${message}.`);
+}
+
+/** Refuses misspelt algorithms, misspelt keys and bad values, also for algorithms that are not in use. */
+export async function checkParameters({ parameters = {} }: AlgorithmSettings): Promise<void> {
+  const isObject = (value: unknown): boolean => typeof value === "object" && value !== null && !Array.isArray(value);
+  if (!isObject(parameters) || !Object.values(parameters).every(isObject)) {
+    const example = '{ "ORB": { "maxKeypoints": 800 } }';
+    throw new CnsError(`parameters is ${JSON.stringify(parameters)}. Give them by algorithm, as in ${example}.`);
+  }
+  const seen = new Set<string>();
+  for (const name of Object.keys(parameters)) {
+    const algorithm = await findAlgorithm(name);
+    if (seen.has(algorithm.name)) throw new CnsError(`parameters names ${algorithm.name} twice. Join the two entries.`);
+    seen.add(algorithm.name);
+    parametersOf(algorithm, { parameters });
+  }
+}
+
+/** Builds one part by name: `await createPart("detector", "ORB")`. `overrides` win over the context's parameters. */
+export async function createPart<R extends Role>(
+  role: R,
+  name: string,
+  context: AlgorithmContext = {},
+  overrides?: Record<string, unknown>,
+): Promise<Parts[R]> {
+  const algorithm = await findAlgorithm(name);
+  const factory = algorithm[role] as Factory<z.ZodObject, Parts[R]> | undefined;
+  if (!factory) {
+    throw new CnsError(`${algorithm.name} is not a ${role}. Choose from ${namesOf(await listAlgorithms(), role)}.`);
+  }
+  return factory(parametersOf(algorithm, context, overrides), context);
+}
