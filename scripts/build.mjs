@@ -11,6 +11,7 @@ const files = readdirSync("src", { recursive: true })
   .map((name) => join("src", name))
   .filter((path) => statSync(path).isFile());
 const isKernel = (path) => basename(dirname(path)) === "assembly";
+const isBrowser = (path) => basename(dirname(path)) === "browser";
 const isCode = (path) => path.endsWith(".ts");
 
 // Each src/<folder>/assembly/index.ts becomes dist/wasm/<folder>.wasm. The caller owns the memory.
@@ -29,11 +30,21 @@ async function buildKernels(entry) {
 
 mkdirSync(join("dist", "wasm"), { recursive: true });
 await build({
-  entryPoints: files.filter((path) => isCode(path) && !isKernel(path) && !path.endsWith(".d.ts")),
+  entryPoints: files.filter((path) => isCode(path) && !isKernel(path) && !isBrowser(path) && !path.endsWith(".d.ts")),
   outdir: "dist",
   outbase: "src",
   format: "esm",
   target: "node20",
+  logLevel: "warning",
+});
+// The report and the live page hold their script and style inline, so each is one bundle.
+await build({
+  entryPoints: files.filter((path) => isBrowser(path) && /(-page\.ts|\.css)$/.test(path)),
+  outdir: join("dist", "view", "bundles"),
+  bundle: true,
+  minify: true,
+  target: "es2022",
+  banner: { js: `/* Contains uPlot. ${readFileSync(join("node_modules", "uplot", "LICENSE"), "utf8")} */` },
   logLevel: "warning",
 });
 for (const entry of files.filter((path) => isKernel(path) && basename(path) === "index.ts")) await buildKernels(entry);

@@ -3,6 +3,7 @@ import sharp from "sharp";
 import type { Image } from "../image/image.js";
 import { shrink } from "../image/thumbnail.js";
 import { thin } from "../servo/trace.js";
+import { placeColour } from "./drawing.js";
 
 export type MatchPx = readonly [xA: number, yA: number, xB: number, yB: number];
 
@@ -38,8 +39,7 @@ export async function drawMatches(a: Image, b: Image, matches: readonly (MatchPx
   const second = await placeHalf(b, first.raw.width + GAP);
   const [width, height] = [second.left + second.raw.width, Math.max(first.raw.height, second.raw.height)];
   const unit = Math.max(1, width / 1400);
-  const colour = (x: number, y: number): string =>
-    `hsl(${Math.round(200 * (y / a.height) + 100 * (x / a.width))},100%,60%)`;
+  const colour = (x: number, y: number): string => placeColour(x / a.width, y / a.height);
 
   const lines = thin(matches, MAX_LINES).map(
     ([xA, yA, xB, yB]) => `<path d="M${first.place(xA, yA)}L${second.place(xB, yB)}" stroke="${colour(xA, yA)}"/>`,

@@ -1,0 +1,106 @@
+// One chart, drawn by uPlot: hover for values, drag to zoom, double-click to go back.
+import uPlot from "uplot";
+import { colourAt, figure, type Chart } from "../drawing.js";
+import { element, panel, themeColour } from "./dom.js";
+
+const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+const tick = (value: number | null): string =>
+  value === null ? "" : value !== 0 && Math.abs(value) < 1e-3 ? value.toExponential(0) : compact.format(value);
+
+/** Each line's columns: its values, then the two edges of its band. */
+function columns({ series, logY }: Chart): uPlot.AlignedData {
+  const drawable = (y: (number | null)[]): (number | null)[] => (logY ? y.map((v) => (v && v > 0 ? v : null)) : y);
+  return uPlot.join(series.map(({ x, y, band }) => [x, ...(band ? [y, band.high, band.low] : [y]).map(drawable)]));
+}
+
+function axis(isLog: boolean | undefined, size: number): uPlot.Axis {
+  const decadesOnly = (values: number[]): (number | null)[] =>
+    values.map((value) => (Math.abs(Math.log10(value) - Math.round(Math.log10(value))) < 1e-6 ? value : null));
+  const filter: uPlot.Axis.Filter = (_, values) => {
+    const decades = isLog ? decadesOnly(values) : values;
+    if (!isLog || decades.filter(Boolean).length >= 2) return decades;
+    return values.map((value) => (/^[125]/.test(value.toExponential(0)) ? value : null));
+  };
+  return {
+    size,
+    gap: 3,
+    font: "11px system-ui, sans-serif",
+    stroke: () => themeColour("muted"),
+    grid: { stroke: () => themeColour("line"), width: 1, filter },
+    ticks: { show: false },
+    filter,
+    values: (_, values) => values.map(tick),
+  };
+}
+
+function options(chart: Chart, onCursor: (plot: uPlot) => void): Omit<uPlot.Options, "width" | "height"> {
+  const series: uPlot.Series[] = [{}];
+  const bands: uPlot.Band[] = [];
+  chart.series.forEach(({ colour, band }, index) => {
+    const stroke = colourAt(colour ?? index);
+    const paths = chart.stepped ? uPlot.paths.stepped?.({ align: 1 }) : undefined;
+    const show = (_: uPlot, at: number): boolean => chart.series[index].x.length < 12 && at > 0;
+    series.push({ stroke, width: 1.75, points: { show, fill: stroke, size: 5 }, ...(paths && { paths }) });
+    if (!band) return;
+    bands.push({ series: [series.length, series.length + 1], fill: `${stroke}26` });
+    series.push(...[0, 1].map(() => ({ stroke: "transparent", points: { show: false } })));
+  });
+  return {
+    series,
+    bands,
+    padding: [8, 14, 0, 0],
+    legend: { show: false },
+    cursor: { y: false, points: { show: false } },
+    scales: {
+      x: { time: false, distr: chart.logX ? 3 : 1 },
+      y: { distr: chart.logY ? 3 : 1, ...(chart.stepped && { range: [0, 100] }) },
+    },
+    axes: [axis(chart.logX, 22), { ...axis(chart.logY, 44), space: 24 }],
+    hooks: { setCursor: [onCursor] },
+  };
+}
+
+export class ChartView {
+  readonly root: HTMLElement;
+  readonly #box = element("div", "plot");
+  readonly #legend = element("div", "legend");
+  #chart: Chart;
+  #plot?: uPlot;
+
+  constructor(chart: Chart) {
+    this.#chart = chart;
+    this.root = panel(chart.title, "chart", this.#box);
+    this.root.append(this.#legend);
+    new ResizeObserver(() => this.#rebuild()).observe(this.#box);
+  }
+
+  update(chart: Chart): void {
+    const hasSameLines = chart.series.length === this.#chart.series.length;
+    Object.assign(this.#chart, chart);
+    if (!hasSameLines || !this.#plot) return this.#rebuild();
+    this.#plot.setData(columns(chart));
+    this.#writeLegend(this.#plot);
+  }
+
+  #rebuild(): void {
+    const { clientWidth: width, clientHeight: height } = this.#box;
+    if (width === 0) return;
+    this.#plot?.destroy();
+    const settings = { ...options(this.#chart, (plot) => this.#writeLegend(plot)), width, height };
+    this.#plot = new uPlot(settings, columns(this.#chart), this.#box);
+    this.#writeLegend(this.#plot);
+  }
+
+  #writeLegend(plot: uPlot): void {
+    const { series, xLabel } = this.#chart;
+    const cursorX = typeof plot.cursor.idx === "number" ? plot.data[0][plot.cursor.idx] : undefined;
+    const entries = series.map(({ label, colour, x, y }, index) => {
+      const dot = element("i", "dot");
+      dot.style.background = colourAt(colour ?? index);
+      const value = cursorX === undefined ? "" : figure(y[x.findLastIndex((at) => at <= cursorX)]);
+      return series.length > 1 || value ? element("span", "", dot, `${label} ${value}`) : "";
+    });
+    const position = cursorX === undefined ? xLabel : `${xLabel} ${figure(cursorX)}`;
+    this.#legend.replaceChildren(...entries, element("span", "unit", position));
+  }
+}

@@ -1,0 +1,96 @@
+// The live page. It asks for the next state only after drawing the last, so a slow or hidden tab builds no backlog.
+import { CHART_TITLES, type Chart } from "../drawing.js";
+import type { LiveState, Panel } from "../live-state.js";
+import { ChartView } from "./chart-view.js";
+import { byId, element, pageData, panel, Surface } from "./dom.js";
+import { FRAME_PANELS } from "./frame-painters.js";
+import { SceneView } from "./scene-view.js";
+
+const POLL_MS = 100;
+const RETRY_MS = 1000;
+
+const root = byId("panels");
+const wanted = pageData<Panel[]>();
+const pictures = Object.entries(FRAME_PANELS)
+  .filter(([name]) => wanted.includes(name as Panel))
+  .map(([name, { title, across, paint }]) => {
+    const surface = new Surface();
+    const card = panel(title, `picture across-${across}`, surface.box);
+    card.id = name;
+    return { card, surface, across, paint };
+  });
+const scene = new SceneView("Scene", "tall");
+const charts = new Map<string, ChartView>();
+let shown: LiveState | undefined;
+let goal: HTMLImageElement | undefined;
+
+async function decode(url: string | undefined): Promise<HTMLImageElement | undefined> {
+  if (!url) return undefined;
+  const image = new Image();
+  image.src = url;
+  await image.decode();
+  return image;
+}
+
+function showStatus(text: string, kind = ""): void {
+  Object.assign(byId("status"), { textContent: text, className: `badge ${kind}` });
+}
+
+function showCharts(list: Chart[]): void {
+  for (const chart of list) {
+    const view = charts.get(chart.title);
+    if (view) view.update(chart);
+    else {
+      const made = new ChartView(chart);
+      // The curves of the whole run, which are not in this list, come first.
+      made.root.style.order = String(2 + Object.values<string>(CHART_TITLES).indexOf(chart.title));
+      charts.set(chart.title, made);
+      root.append(made.root);
+    }
+  }
+}
+
+async function show(state: LiveState): Promise<void> {
+  if (state.goalVersion !== shown?.goalVersion) goal = await decode(state.frame?.goal);
+  const current = await decode(state.frame?.current);
+  shown = state;
+  if (state.ended) showStatus("ended");
+  else if (state.status === "lost") showStatus("lost", "failure");
+  else if (state.charts.length > 0) showStatus("live", "success");
+  else showStatus("waiting");
+  byId("label").textContent = state.label;
+  byId("figures").replaceChildren(
+    ...state.figures.map(([name, value]) => element("div", "", element("dt", "", name), element("dd", "", value))),
+  );
+  for (const { card, surface, across, paint } of pictures) {
+    if (!state.frame) break;
+    if (!card.isConnected) root.insertBefore(card, scene.root.isConnected ? scene.root : null);
+    surface.box.style.aspectRatio = `${across * state.frame.width} / ${state.frame.height}`;
+    surface.paint(paint({ ...state.frame, goal, current }));
+  }
+  if (state.scene) {
+    if (!scene.root.isConnected) root.append(scene.root);
+    scene.show(state.scene);
+  }
+  showCharts(state.charts);
+}
+
+async function poll(): Promise<void> {
+  let waitMs = POLL_MS;
+  try {
+    const response = await fetch(`state?version=${shown?.version ?? ""}&goal=${shown?.goalVersion ?? ""}`);
+    if (response.status === 200) {
+      const state = (await response.json()) as LiveState;
+      // Another run has taken over the port, perhaps with other panels.
+      if (shown && state.version.split("-")[0] !== shown.version.split("-")[0]) return location.reload();
+      await show(state);
+    } else if (!response.ok) showStatus(await response.text(), "failure");
+  } catch {
+    showStatus(shown?.ended ? "ended" : "disconnected");
+    waitMs = RETRY_MS;
+  }
+  // A hidden tab gets no animation frames, and so costs the server nothing.
+  setTimeout(() => requestAnimationFrame(() => void poll()), waitMs);
+}
+
+void poll();

@@ -1,0 +1,106 @@
+// The live page's server. It has a thread of its own, so that it answers while the control loop or the trainer
+// computes, and so that encoding costs them nothing. It keeps only the newest snapshot, and works only when asked:
+// a page that stalls just stops asking.
+import { randomUUID } from "node:crypto";
+import { once } from "node:events";
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import { parentPort, workerData } from "node:worker_threads";
+import { messageOf } from "../core/errors.js";
+import { DEFAULT_INTRINSIC } from "../geometry/camera.js";
+import type { Image } from "../image/image.js";
+import { shrink } from "../image/thumbnail.js";
+import type { FrameView, Keypoint, LiveState, ServerReply, ServerSetup, Snapshot } from "./live-state.js";
+
+const MAX_KEYPOINTS = 1500;
+const MAX_IMAGE_SIDE = 800;
+/** How long a page that is open gets to fetch the last state. */
+const FAREWELL_MS = 500;
+
+const { ports, page } = workerData as ServerSetup;
+// Lets a tab that stays open tell this run from the one before on the same port.
+const run = randomUUID().slice(0, 8);
+let snapshot: Snapshot = { label: "", figures: [], charts: [], goalId: 0 };
+let goal: Image | undefined;
+let [revision, askedAt, ended] = [0, -Infinity, false];
+
+async function encode(image: Image | undefined): Promise<string | undefined> {
+  if (!image) return undefined;
+  const bytes = await (await shrink(image, MAX_IMAGE_SIDE)).jpeg({ quality: 80, optimiseCoding: false }).toBuffer();
+  return `data:image/jpeg;base64,${bytes.toString("base64")}`;
+}
+
+function listKeypoints({ goalPx, currentPx, visible, clusterOf, centres }: FrameView): Keypoint[] {
+  const central = new Set(Array.from(centres ?? []));
+  const stride = Math.ceil(visible.length / MAX_KEYPOINTS);
+  const at = (px: Float32Array, i: number): [number, number] => [
+    Math.round(10 * px[2 * i]) / 10,
+    Math.round(10 * px[2 * i + 1]) / 10,
+  ];
+  const keypoints: Keypoint[] = [];
+  for (let i = 0; i < visible.length; i++) {
+    const isCentre = central.has(i) || undefined;
+    if (i % stride !== 0 && !isCentre) continue;
+    const current = visible[i] ? at(currentPx, i) : undefined;
+    keypoints.push({ goal: at(goalPx, i), current, cluster: clusterOf?.[i], isCentre });
+  }
+  return keypoints;
+}
+
+async function describe(knownGoal: string | null): Promise<LiveState> {
+  const { frame, goalId, ...summary } = snapshot;
+  const state = { ...summary, version: `${run}-${revision}`, goalVersion: `${run}-${goalId}`, ended };
+  if (!frame) return state;
+  const { width, height } = goal ?? frame.current ?? DEFAULT_INTRINSIC;
+  const images = await Promise.all([encode(knownGoal === state.goalVersion ? undefined : goal), encode(frame.current)]);
+  return { ...state, frame: { width, height, keypoints: listKeypoints(frame), goal: images[0], current: images[1] } };
+}
+
+async function answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
+  const send = (status: number, type: string, body?: string): void =>
+    void response
+      .writeHead(status, { "content-type": `${type}; charset=utf-8`, "cache-control": "no-store" })
+      .end(body);
+  // A web site could otherwise read the camera, by pointing a name of its own at this address.
+  if (!/^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/i.test(request.headers.host ?? ""))
+    return send(403, "text/plain", "Open this page as 127.0.0.1 or localhost.");
+  try {
+    const { pathname, searchParams } = new URL(request.url ?? "/", "http://127.0.0.1");
+    if (pathname === "/") return send(200, "text/html", page);
+    if (pathname !== "/state") return send(404, "text/plain", "The live page is at /.");
+    askedAt = performance.now();
+    if (searchParams.get("version") === `${run}-${revision}`) return send(204, "application/json");
+    const state = await describe(searchParams.get("goal"));
+    if (state.ended) response.once("finish", () => process.exit());
+    send(200, "application/json", JSON.stringify(state));
+  } catch (error) {
+    send(500, "text/plain", messageOf(error));
+  }
+}
+
+async function listen(): Promise<ServerReply> {
+  let failure = { code: "", message: "" };
+  for (const port of ports) {
+    const server = createServer((request, response) => void answer(request, response));
+    try {
+      await once(server.listen(port, "127.0.0.1"), "listening");
+      return { port: (server.address() as AddressInfo).port };
+    } catch (error) {
+      failure = { code: (error as NodeJS.ErrnoException).code ?? "", message: messageOf(error) };
+    }
+  }
+  return failure;
+}
+
+parentPort?.on("message", (message: Snapshot | "end") => {
+  revision++;
+  if (message === "end") {
+    ended = true;
+    // In a worker, this ends the thread alone, and with it the server and its connections.
+    setTimeout(() => process.exit(), performance.now() - askedAt < 2 * FAREWELL_MS ? FAREWELL_MS : 0);
+    return;
+  }
+  if (message.goalId !== snapshot.goalId) goal = message.frame?.goal;
+  snapshot = message;
+});
+parentPort?.postMessage(await listen());

@@ -1,0 +1,226 @@
+// The live page, as the control loop sees it. A step only notes a few numbers; some times a second the newest state is
+// copied to the server's thread. Nothing here ever waits for a browser.
+import { once } from "node:events";
+import { Worker } from "node:worker_threads";
+import { CnsError, messageOf, warn } from "../core/errors.js";
+import { packagePath } from "../core/package-path.js";
+import { poseError, type Pose, type Twist } from "../geometry/pose.js";
+import type { Vec3 } from "../geometry/vector.js";
+import type { Image } from "../image/image.js";
+import { EvenSample, thin } from "../servo/trace.js";
+import { Curves, type ChartStyle } from "./curves.js";
+import { CHART_TITLES, figure, ROLE_COLOURS, TWIST_LABELS, type SceneDrawing } from "./drawing.js";
+import { PANELS, type FrameView, type Panel, type ServerReply, type Snapshot } from "./live-state.js";
+import { buildPage, html } from "./page.js";
+
+export interface LivePageOptions {
+  title?: string;
+  /** By default all three. */
+  panels?: readonly Panel[];
+  /** 0 takes any free port. By default 7878, or a free one if that is taken. */
+  port?: number;
+}
+
+export interface LiveFrame extends FrameView {
+  velocity: Readonly<Twist>;
+  status: string;
+}
+
+export interface LiveScene {
+  wMc: Pose;
+  wMgoal?: Pose;
+  scenePoints?: readonly Vec3[];
+}
+
+const USUAL_PORT = 7878;
+const MIN_INTERVAL_MS = 100;
+/** The most that copying may take of the loop's time; large images are sent less often. */
+const COPY_SHARE = 0.02;
+const BY_STEP: ChartStyle = { xLabel: "step" };
+const ERROR_BY_STEP: ChartStyle = { xLabel: "step", logY: true };
+
+function portMessage(port: number, { code, message }: { code: string; message: string }): string {
+  const reason = { EADDRINUSE: "it is in use", EACCES: "permission is denied" }[code] ?? message;
+  return `Cannot serve the live page on port ${port} of 127.0.0.1: ${reason}. Choose another port, or 0 for a free one.`;
+}
+
+/** Cloning a view copies its whole buffer, which may be a WebAssembly heap. */
+function trimmed<T extends Uint8Array | Float32Array>(view: T): T {
+  if (view.byteLength === view.buffer.byteLength) return view;
+  return (view instanceof Float32Array ? new Float32Array(view) : new Uint8Array(view)) as T;
+}
+
+function copyable(image: Image | undefined): Image | undefined {
+  return image && { width: image.width, height: image.height, format: image.format, data: trimmed(image.data) };
+}
+
+export class LivePage {
+  readonly #worker: Worker;
+  readonly #exited: Promise<unknown>;
+  readonly #runCurves = new Curves();
+  #episodeCurves = new Curves();
+  #path = new EvenSample<Pose>(300);
+  #figures = new Map<string, number>();
+  #label = "";
+  #frame?: LiveFrame;
+  #frameCount = 0;
+  #scene?: LiveScene;
+  #sentGoal?: Image;
+  #goalId = 0;
+  #nextSendAt = 0;
+  #timer?: NodeJS.Timeout;
+  #closed = false;
+
+  private constructor(
+    readonly url: string,
+    worker: Worker,
+  ) {
+    this.#worker = worker;
+    this.#exited = new Promise((resolve) => worker.once("exit", resolve));
+    // A moving arm matters more than its picture.
+    worker.on("error", (error) => warn(`The live page has stopped: ${messageOf(error)}`));
+    worker.unref();
+  }
+
+  /** Starts the server, and names its address on standard error. */
+  static async open({ title = "Live view", panels = PANELS, port }: LivePageOptions = {}): Promise<LivePage> {
+    if (port !== undefined && !(Number.isInteger(port) && port >= 0 && port <= 65535))
+      throw new CnsError(`The live page's port must be a whole number from 0 to 65535, not ${port}.`);
+    const body = html`<header>
+        <div>
+          <p class="brand">cns-servo <b id="status" class="badge">waiting</b></p>
+          <h1>${title} <small id="label"></small></h1>
+        </div>
+        <dl id="figures" class="figures"></dl>
+      </header>
+      <main id="panels" class="grid"></main>`;
+    const ports = port === undefined ? [USUAL_PORT, 0] : [port];
+    const workerData = { ports, page: await buildPage("live", title, body, panels) };
+    const worker = new Worker(packagePath("dist", "view", "live-server.js"), { workerData, execArgv: [] });
+    const [reply] = (await once(worker, "message")) as [ServerReply];
+    if (!("port" in reply)) {
+      await worker.terminate();
+      throw new CnsError(portMessage(ports[0], reply));
+    }
+    const page = new LivePage(`http://127.0.0.1:${reply.port}/`, worker);
+    console.error(`Live page: ${page.url}`);
+    return page;
+  }
+
+  /** Begins an episode. The curves made with `plot` stay. */
+  reset(label = ""): void {
+    this.#label = label;
+    this.#episodeCurves = new Curves();
+    this.#path = new EvenSample(this.#path.limit);
+    this.#figures = new Map();
+    this.#frameCount = 0;
+    this.#frame = this.#scene = undefined;
+    this.#sentGoal = undefined;
+    this.#goalId++;
+  }
+
+  showFrame(frame: LiveFrame): void {
+    const { goalPx, currentPx, visible, velocity } = frame;
+    let [matches, distancePx] = [0, 0];
+    for (let i = 0; i < visible.length; i++) {
+      if (!visible[i]) continue;
+      matches++;
+      distancePx += Math.sqrt(
+        (currentPx[2 * i] - goalPx[2 * i]) ** 2 + (currentPx[2 * i + 1] - goalPx[2 * i + 1]) ** 2,
+      );
+    }
+    const step = this.#frameCount++;
+    this.#episodeCurves.add(CHART_TITLES.pixels, "mean", step, distancePx / matches, ERROR_BY_STEP);
+    this.#episodeCurves.add(CHART_TITLES.matches, "matches", step, matches, BY_STEP);
+    TWIST_LABELS.forEach((label, axis) => {
+      this.#episodeCurves.add(CHART_TITLES[axis < 3 ? "linear" : "angular"], label, step, velocity[axis], BY_STEP);
+    });
+    this.#figures.set("step", step).set("matches", matches);
+    this.#figures.set("pixels", distancePx / matches);
+    this.#frame = frame;
+    this.#changed();
+  }
+
+  showScene(scene: LiveScene): void {
+    if (scene.wMgoal) {
+      const { mm, degrees } = poseError(scene.wMc, scene.wMgoal);
+      this.#episodeCurves.add(CHART_TITLES.mm, "mm", this.#path.count, mm, ERROR_BY_STEP);
+      this.#episodeCurves.add(CHART_TITLES.degrees, "degrees", this.#path.count, degrees, ERROR_BY_STEP);
+      this.#figures.set("mm", mm).set("degrees", degrees);
+    }
+    this.#path.add(scene.wMc);
+    this.#scene = scene;
+    this.#changed();
+  }
+
+  /** Adds a point to a curve that lasts for the whole run. A chart keeps the style of its first point. */
+  plot(chart: string, series: string, x: number, y: number, style: ChartStyle = BY_STEP): void {
+    this.#runCurves.add(chart, series, x, y, style);
+    this.#changed();
+  }
+
+  /** An open page keeps the last picture. */
+  async dispose(): Promise<void> {
+    if (!this.#closed) {
+      this.#send();
+      this.#closed = true;
+      this.#worker.ref();
+      this.#worker.postMessage("end");
+    }
+    await this.#exited;
+  }
+
+  #changed(): void {
+    if (this.#closed) return;
+    const waitMs = this.#nextSendAt - performance.now();
+    // A busy loop never lets a timer fire, and one that pauses needs the timer for its last step.
+    if (waitMs <= 0) this.#send();
+    else this.#timer ??= setTimeout(() => this.#send(), waitMs).unref();
+  }
+
+  #send(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    const startedAt = performance.now();
+    this.#worker.postMessage(this.#snapshot());
+    const costMs = performance.now() - startedAt;
+    // One copy that the system interrupted must not freeze the page for long.
+    this.#nextSendAt = startedAt + Math.min(2000, Math.max(MIN_INTERVAL_MS, costMs / COPY_SHARE));
+  }
+
+  #snapshot(): Snapshot {
+    const frame = this.#frame;
+    const hasNewGoal = frame?.goal !== this.#sentGoal;
+    if (hasNewGoal) [this.#sentGoal, this.#goalId] = [frame?.goal, this.#goalId + 1];
+    return {
+      label: this.#label,
+      status: frame?.status,
+      figures: [...this.#figures].map(([name, value]) => [name, figure(value)]),
+      charts: [...this.#runCurves.charts, ...this.#episodeCurves.charts],
+      scene: this.#scene && this.#drawScene(this.#scene),
+      goalId: this.#goalId,
+      frame: frame && {
+        goalPx: trimmed(frame.goalPx),
+        currentPx: trimmed(frame.currentPx),
+        visible: trimmed(frame.visible),
+        clusterOf: frame.clusterOf,
+        centres: frame.centres,
+        goal: hasNewGoal ? copyable(frame.goal) : undefined,
+        current: copyable(frame.current),
+      },
+    };
+  }
+
+  #drawScene({ wMc, wMgoal, scenePoints = [] }: LiveScene): SceneDrawing {
+    const poses = this.#path.items;
+    return {
+      points: thin(scenePoints, 300),
+      paths: [{ positions: poses.map(({ t }) => t), colour: ROLE_COLOURS.camera }],
+      cameras: [
+        { wMc: poses[0], colour: ROLE_COLOURS.start, label: "start" },
+        ...(wMgoal ? [{ wMc: wMgoal, colour: ROLE_COLOURS.goal, label: "goal" }] : []),
+        { wMc, colour: ROLE_COLOURS.camera },
+      ],
+    };
+  }
+}
