@@ -4,3 +4,7 @@ export type { SensorEffects } from "./sensor.js";
 export { SimulatedRobot, type SimulatedRobotOptions } from "./simulated-robot.js";
 export { proceduralTexture } from "./textures.js";
 export type { DrawFormat, World } from "./world.js";
+export { loadMeshes, type Meshes } from "./meshes.js";
+export { openPhotos, type Photos } from "./photos.js";
+export { sampleScene, type Scene, type SceneObject } from "./scene.js";
+export { createSceneWorld, type SceneWorldOptions } from "./scene-world.js";

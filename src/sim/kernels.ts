@@ -24,7 +24,7 @@ export class Kernels {
   readonly run: Record<KernelName, (...numbers: number[]) => void>;
   readonly #memory = new WebAssembly.Memory({ initial: 1 });
   /** The first free byte. Set it back to an earlier value to free all that came after. */
-  top = 1024;
+  top = 4096;
 
   constructor() {
     compiled ??= new WebAssembly.Module(readFileSync(packagePath("dist", "wasm", "sim.wasm")));

@@ -2,30 +2,21 @@
 import type { Intrinsic } from "../geometry/camera.js";
 import { invert, poseToMatrix, type Pose } from "../geometry/pose.js";
 import type { Vec3 } from "../geometry/vector.js";
-import { CHANNELS, toGray, type Image } from "../image/image.js";
+import type { Image } from "../image/image.js";
 import { findEdges } from "./edges.js";
 import { Kernels } from "./kernels.js";
-import { BACKGROUND, castRay, type Surface } from "./surface.js";
+import { BACKGROUND, castRay, planeOf, type Channel, type Surface } from "./surface.js";
 import type { DrawFormat, World } from "./world.js";
 
 /** The kernel addresses texels with 16-bit strides. Larger textures are shrunk to fit. */
 const MAX_TEXTURE_SIDE = 4096;
 
-type Channel = "gray" | 0 | 1 | 2;
 type Mipmap = [levels: number, levelCount: number];
 
 /** Addresses in the kernels' memory. */
 interface Mesh extends Record<"positions" | "projected" | "uvs" | "shades" | "triangles" | "edges", number> {
   surface: Surface;
   edgeCount: number;
-}
-
-function planeOf(image: Image, channel: Channel): Uint8Array {
-  if (channel === "gray" || image.format === "gray") return toGray(image).data;
-  const [step, offset] = [CHANNELS[image.format], image.format.startsWith("rgb") ? channel : 2 - channel];
-  const plane = new Uint8Array(image.width * image.height);
-  for (let i = 0; i < plane.length; i++) plane[i] = image.data[step * i + offset];
-  return plane;
 }
 
 /** K·[R t] of the world in the camera, row by row. */

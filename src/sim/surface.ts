@@ -2,7 +2,7 @@
 import type { Pose } from "../geometry/pose.js";
 import { apply } from "../geometry/rotation.js";
 import { add, scale, type Vec3 } from "../geometry/vector.js";
-import type { Image } from "../image/image.js";
+import { CHANNELS, toGray, type Image } from "../image/image.js";
 
 export interface Surface {
   /** [V, 3] in metres. */
@@ -20,6 +20,17 @@ export interface Surface {
 
 /** The grey level where no surface is. */
 export const BACKGROUND = 120;
+
+/** Luma, or red, green or blue. */
+export type Channel = "gray" | 0 | 1 | 2;
+
+export function planeOf(image: Image, channel: Channel): Uint8Array {
+  if (channel === "gray" || image.format === "gray") return toGray(image).data;
+  const [step, offset] = [CHANNELS[image.format], image.format.startsWith("rgb") ? channel : 2 - channel];
+  const plane = new Uint8Array(image.width * image.height);
+  for (let i = 0; i < plane.length; i++) plane[i] = image.data[step * i + offset];
+  return plane;
+}
 
 /** A rectangle on the table, centred on the origin, that shows the texture upright with x to the right and y up. */
 export function rectangle(texture: Image, widthM: number, heightM: number, shade = 1): Surface {

@@ -5,6 +5,9 @@ import type { Image } from "../image/image.js";
 
 export type DrawFormat = "gray" | "rgb";
 
+export const RENDERERS = ["auto", "gl", "builtin"] as const;
+export type RendererChoice = (typeof RENDERERS)[number];
+
 /** A still scene that can be photographed. The world's z points up, and the table is the plane z = 0. */
 export interface World {
   /** What draws it. */

@@ -4,10 +4,28 @@
 
 const NEAR: f64 = 1e-3;
 /** Pixels of a row that share one level of detail. */
-const RUN: i32 = 64;
+const RUN: i32 = 128;
+/** Rows of a narrow triangle that do. */
+const BAND: i32 = 16;
 
+// The first 4096 bytes of memory are the rasteriser's. Constants are loaded from there, as V8 would else rebuild them
+// in every turn of a loop.
+// prettier-ignore
+const LANES: usize = 16, ONE: usize = 32, FOUR: usize = 48, ROUND: usize = 64, ROUND_TEXEL: usize = 80, BYTE: usize = 96,
+  FRACTION: usize = 112, WHOLE_TEXEL: usize = 128, WHITE: usize = 144, GROUPS: usize = 192, GROUP_BYTES: usize = 96;
+
+/** Begins a frame. */
 export function clear(frame: usize, pixels: i32, grey: i32): void {
-  const value = i32x4.splat(grey);
+  v128.store(LANES, f32x4(0, 1, 2, 3));
+  v128.store(ONE, f32x4.splat(1));
+  v128.store(FOUR, f32x4.splat(4));
+  v128.store(ROUND, f32x4.splat(8388608)); // adding 2²³ leaves the rounded integer in a float's low bits
+  v128.store(ROUND_TEXEL, f32x4.splat(8388608 + 64)); // and the border texel, less half a texel
+  v128.store(BYTE, i16x8.splat(255));
+  v128.store(FRACTION, i32x4.splat(127));
+  v128.store(WHOLE_TEXEL, i32x4.splat(128));
+  v128.store(WHITE, i32x4.splat(255));
+  const value = i32x4.splat(256 | grey); // a depth just above 0, which a lane that is not shown cannot beat
   for (let i = 0; i < pixels; i += 4) v128.store(frame + (i << 2), value);
 }
 
@@ -53,56 +71,70 @@ function detailAt(x: f32, y: f32, levels: usize): f32 {
   return (<f32>reinterpret<i32>(squared) / 8388608 - 127) * 0.5 - 0.25; // a float's bits are nearly its log2
 }
 
-/** Draws the columns [from, to) of one row, with trilinear sampling from texels that hold two levels of detail. */
-function drawRun(line: usize, from: i32, to: i32, y: f32, level: usize, blend: f32): void {
-  const texels = load<i32>(level);
+/**
+ * The first of a run's two passes, which are apart so that neither waits long on its own results. For each group of
+ * four columns in [from, to) that something nearer does not hide, it appends to GROUPS the texel addresses, the
+ * fractions, the shades, the depths and the place in the frame. Returns the end of the list.
+ */
+function locateTexels(line: usize, from: i32, to: i32, y: f32, level: usize): usize {
   const width = load<i32>(level, 4);
-  const stride = 2 * (width + 2);
+  const texels = v128.load32_splat(level);
   const sizeU = f32x4.splat(<f32>(width << 7));
   const sizeV = f32x4.splat(<f32>(load<i32>(level, 8) << 7));
-  const coarse = <i32>(blend * 128);
-  const mix = i16x8.splat(<i16>coarse);
-  const keep = i16x8.splat(<i16>(128 - coarse));
-  const steps = i32x4.splat((stride << 16) | 2);
+  const steps = i32x4.splat(((width + 2) << 17) | 2);
   const end = f32x4.splat(<f32>to);
   // prettier-ignore
   const dw = f32x4.splat(wX), du = f32x4.splat(uX), dv = f32x4.splat(vX), ds = f32x4.splat(sX),
     w0 = f32x4.splat(wY * y + wC), u0 = f32x4.splat(uY * y + uC), v0 = f32x4.splat(vY * y + vC),
     s0 = f32x4.splat(sY * y + sC);
-  // Adding 2²³ leaves the rounded integer in the low bits. 64 is the border texel less half a texel.
-  const shift = f32x4.splat(8388608 + 64);
-  // prettier-ignore
-  const one = f32x4.splat(1), four = f32x4.splat(4), magic = f32x4.splat(8388608), byte = i16x8.splat(255),
-    fraction = i32x4.splat(127), white = i32x4.splat(255), zero = i32x4.splat(0);
-  let x = f32x4.add(f32x4.splat(<f32>from), f32x4(0, 1, 2, 3));
-  for (let at = line + (from << 2), last = line + (to << 2); at < last; at += 16, x = f32x4.add(x, four)) {
+  let x = f32x4.add(f32x4.splat(<f32>from), v128.load(LANES));
+  let group = GROUPS;
+  for (let at = line + (from << 2), last = line + (to << 2); at < last; at += 16, x = f32x4.add(x, v128.load(FOUR))) {
     const w = f32x4.add(f32x4.mul(dw, x), w0);
-    const z = f32x4.div(one, w);
+    const shown = v128.and(i32x4.gt_s(w, v128.load(at)), f32x4.lt(x, end));
+    if (!v128.any_true(shown)) continue;
+    const z = f32x4.div(v128.load(ONE), w);
     const u = f32x4.mul(f32x4.add(f32x4.mul(du, x), u0), z);
     const v = f32x4.mul(f32x4.add(f32x4.mul(dv, x), v0), z);
-    // In 128ths of a texel. pmax also turns the NaN of a lane beyond the horizon into 0.
-    const U = i32x4.sub(f32x4.add(f32x4.mul(f32x4.pmax(zero, f32x4.sub(u, f32x4.floor(u))), sizeU), shift), magic);
-    const V = i32x4.sub(f32x4.add(f32x4.mul(f32x4.pmax(zero, f32x4.sub(v, f32x4.floor(v))), sizeV), shift), magic);
-    const offsets = i32x4.dot_i16x8_s(v128.or(i32x4.shr_u(U, 7), i32x4.shl(i32x4.shr_u(V, 7), 16)), steps);
+    // In 128ths of a texel. A lane outside the triangle may hold anything, and is pointed at the first texel.
+    const U = f32x4.add(f32x4.mul(f32x4.sub(u, f32x4.floor(u)), sizeU), v128.load(ROUND_TEXEL));
+    const V = f32x4.add(f32x4.mul(f32x4.sub(v, f32x4.floor(v)), sizeV), v128.load(ROUND_TEXEL));
+    const whole = v128.or(i32x4.shr_u(i32x4.shl(U, 9), 16), i32x4.shl(i32x4.shr_u(V, 7), 16));
+    const sound = v128.and(shown, f32x4.eq(f32x4.add(U, V), f32x4.add(U, V)));
+    v128.store(group, i32x4.add(texels, v128.and(i32x4.dot_i16x8_s(whole, steps), sound)));
+    v128.store(group, U, 16);
+    v128.store(group, V, 32);
+    v128.store(group, f32x4.mul(f32x4.add(f32x4.mul(ds, x), s0), z), 48);
+    v128.store(group, v128.and(i32x4.shl(i32x4.shr_u(w, 8), 8), shown), 64);
+    store<usize>(group, at, 80);
+    group += GROUP_BYTES;
+  }
+  return group;
+}
+
+/** The second pass: trilinear sampling from texels that hold two levels of detail, then light and the depth test. */
+function shadeGroups(end: usize, level: usize, blend: f32): void {
+  const stride = 2 * (load<i32>(level, 4) + 2);
+  const mix = i16x8.splat(<i16>(blend * 128));
+  const keep = i16x8.splat(128 - <i16>(blend * 128));
+  // prettier-ignore
+  const byte = v128.load(BYTE), fraction = v128.load(FRACTION), round = v128.load(ROUND), white = v128.load(WHITE);
+  for (let group = GROUPS; group < end; group += GROUP_BYTES) {
     // prettier-ignore
-    const a = texels + i32x4.extract_lane(offsets, 0), b = texels + i32x4.extract_lane(offsets, 1),
-      c = texels + i32x4.extract_lane(offsets, 2), d = texels + i32x4.extract_lane(offsets, 3);
+    const a = load<usize>(group), b = load<usize>(group, 4), c = load<usize>(group, 8), d = load<usize>(group, 12);
     let top = v128.load32_lane(d, v128.load32_lane(c, v128.load32_lane(b, v128.load32_zero(a), 1), 2), 3);
     let low = v128.load32_lane(b + stride, v128.load32_zero(a + stride), 1);
     low = v128.load32_lane(d + stride, v128.load32_lane(c + stride, low, 2), 3);
     top = i16x8.add(i16x8.mul(v128.and(top, byte), keep), i16x8.mul(i16x8.shr_u(top, 8), mix));
     low = i16x8.add(i16x8.mul(v128.and(low, byte), keep), i16x8.mul(i16x8.shr_u(low, 8), mix));
-    const down = v128.and(V, fraction);
-    const pair = i16x8.add(
-      top,
-      i16x8.q15mulr_sat_s(i16x8.sub(low, top), i16x8.shl(v128.or(down, i32x4.shl(down, 16)), 8)),
-    );
-    const right = v128.and(U, fraction);
-    const weights = v128.or(i32x4.add(v128.xor(right, fraction), i32x4.splat(1)), i32x4.shl(right, 16));
-    const shade = f32x4.mul(f32x4.add(f32x4.mul(ds, x), s0), z);
-    const lit = f32x4.mul(f32x4.convert_i32x4_s(i32x4.dot_i16x8_s(pair, weights)), shade);
-    const grey = i32x4.min_u(i32x4.sub(f32x4.add(lit, magic), magic), white);
-    const pixel = v128.and(v128.or(v128.andnot(w, white), grey), f32x4.lt(x, end));
+    const right = v128.and(v128.load(group, 16), fraction);
+    const weights = v128.or(i32x4.sub(v128.load(WHOLE_TEXEL), right), i32x4.shl(right, 16));
+    const above = i32x4.dot_i16x8_s(top, weights);
+    const change = i32x4.sub(i32x4.dot_i16x8_s(low, weights), above);
+    const sample = i32x4.add(i32x4.shl(above, 7), i32x4.mul(change, v128.and(v128.load(group, 32), fraction)));
+    const lit = f32x4.add(f32x4.mul(f32x4.convert_i32x4_s(sample), v128.load(group, 48)), round);
+    const pixel = v128.or(v128.load(group, 64), i32x4.min_u(i32x4.sub(lit, round), white));
+    const at = load<usize>(group, 80);
     v128.store(at, i32x4.max_s(v128.load(at), pixel));
   }
 }
@@ -136,12 +168,13 @@ export function drawTriangles(
     uX = <f32>(p * aX + q * bX + s * cX); uY = <f32>(p * aY + q * bY + s * cY); uC = <f32>(p * aC + q * bC + s * cC);
     p = r * load<f32>(uvs + 8 * i, 4); q = r * load<f32>(uvs + 8 * j, 4); s = r * load<f32>(uvs + 8 * k, 4);
     vX = <f32>(p * aX + q * bX + s * cX); vY = <f32>(p * aY + q * bY + s * cY); vC = <f32>(p * aC + q * bC + s * cC);
-    const unit = r / 16384; // samples carry 14 bits of fraction
+    const unit = r / 2097152; // samples carry 21 bits of fraction
     p = unit * load<f32>(shades + 4 * i); q = unit * load<f32>(shades + 4 * j); s = unit * load<f32>(shades + 4 * k);
     sX = <f32>(p * aX + q * bX + s * cX); sY = <f32>(p * aY + q * bY + s * cY); sC = <f32>(p * aC + q * bC + s * cC);
 
     // Two triangles compute the same crossing for the edge they share, so no pixel falls between them.
     const aR = -1 / aX, bR = -1 / bX, cR = -1 / cX;
+    let detail: f32 = 0, detailUntil = 0;
     for (let row = firstRow; row <= lastRow; row++) {
       const a = aY * row + aC, b = bY * row + bC, c = cY * row + cC;
       let left: f64 = 0, right: f64 = width - 1;
@@ -152,10 +185,15 @@ export function drawTriangles(
       const end = <i32>right + 1;
       for (let from = <i32>ceil(left); from < end; from += RUN) {
         const to = min(from + RUN, end);
-        let detail = detailAt(<f32>(from + to - 1) * 0.5, <f32>row, levels);
-        if (!(detail > 0)) detail = 0;
-        if (detail > <f32>(levelCount - 1)) detail = <f32>(levelCount - 1);
-        drawRun(frame + ((row * width) << 2), from, to, <f32>row, levels + 12 * <i32>detail, detail - floor(detail));
+        if (row >= detailUntil || right - left > 32) {
+          detail = detailAt(<f32>(from + to - 1) * 0.5, <f32>row, levels);
+          if (!(detail > 0)) detail = 0;
+          if (detail > <f32>(levelCount - 1)) detail = <f32>(levelCount - 1);
+          detailUntil = row + BAND;
+        }
+        const level = levels + 12 * <i32>detail;
+        const groups = locateTexels(frame + ((row * width) << 2), from, to, <f32>row, level);
+        if (groups > GROUPS) shadeGroups(groups, level, detail - floor(detail));
       }
     }
   }
