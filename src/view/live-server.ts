@@ -8,7 +8,7 @@ import type { AddressInfo } from "node:net";
 import { parentPort, workerData } from "node:worker_threads";
 import { messageOf } from "../core/errors.js";
 import { DEFAULT_INTRINSIC } from "../geometry/camera.js";
-import type { Image } from "../image/image.js";
+import { toGray, type Image } from "../image/image.js";
 import { shrink } from "../image/thumbnail.js";
 import type { FrameView, Keypoint, LiveState, ServerReply, ServerSetup, Snapshot } from "./live-state.js";
 
@@ -26,7 +26,9 @@ let [revision, askedAt, ended] = [0, -Infinity, false];
 
 async function encode(image: Image | undefined): Promise<string | undefined> {
   if (!image) return undefined;
-  const bytes = await (await shrink(image, MAX_IMAGE_SIDE)).jpeg({ quality: 80, optimiseCoding: false }).toBuffer();
+  // Grey is what the front end sees, and it leaves colour to the drawing.
+  const small = await shrink(toGray(image), MAX_IMAGE_SIDE);
+  const bytes = await small.toColourspace("b-w").jpeg({ quality: 80, optimiseCoding: false }).toBuffer();
   return `data:image/jpeg;base64,${bytes.toString("base64")}`;
 }
 

@@ -4,8 +4,13 @@ import { colourAt, figure, type Chart } from "../drawing.js";
 import { element, panel, themeColour } from "./dom.js";
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
-const tick = (value: number | null): string =>
-  value === null ? "" : value !== 0 && Math.abs(value) < 1e-3 ? value.toExponential(0) : compact.format(value);
+
+function tick(value: number | null): string {
+  if (value === null) return "";
+  const size = Math.abs(value);
+  if (size >= 1e4) return compact.format(value);
+  return size > 0 && size < 1e-3 ? Number(value.toPrecision(2)).toExponential() : String(Number(value.toPrecision(4)));
+}
 
 /** Each line's columns: its values, then the two edges of its band. */
 function columns({ series, logY }: Chart): uPlot.AlignedData {

@@ -37,11 +37,11 @@ function withLines(keypoints: Keypoint[]): Keypoint[] {
 const keypoints =
   (frame: FramePicture): Painter =>
   (pen, width, height) => {
-    const place = backdrop(pen, frame, "current", [0, width, height], 0.8);
+    const place = backdrop(pen, frame, "current", [0, width, height], 0.6);
     for (const { goal, current } of withLines(frame.keypoints))
       if (current) line(pen, [place(current), place(goal)], "#ffffff", 1, 0.35);
     for (const { goal, current } of frame.keypoints) {
-      disc(pen, place(goal), current ? 2.2 : 1.2, ROLE_COLOURS.goal, current ? 1 : 0.6);
+      disc(pen, place(goal), current ? 2.2 : 1.2, "#2ee6a8", current ? 1 : 0.6);
       if (current) disc(pen, place(current), 1.7, "#ffc533");
     }
   };
@@ -49,8 +49,8 @@ const keypoints =
 const matches =
   (frame: FramePicture): Painter =>
   (pen, width, height) => {
-    const inGoal = backdrop(pen, frame, "goal", [0, width / 2 - 2, height], 0.9);
-    const inCurrent = backdrop(pen, frame, "current", [width / 2 + 2, width / 2 - 2, height], 0.9);
+    const inGoal = backdrop(pen, frame, "goal", [0, width / 2 - 2, height], 0.7);
+    const inCurrent = backdrop(pen, frame, "current", [width / 2 + 2, width / 2 - 2, height], 0.7);
     const colour = ([u, v]: Point): string => placeColour(u / frame.width, v / frame.height);
     for (const { goal, current } of withLines(frame.keypoints))
       if (current) line(pen, [inGoal(goal), inCurrent(current)], colour(goal), 0.8, 0.5);

@@ -90,7 +90,7 @@ function showOverview(): void {
     return goal ? { positions: positions.map((position) => subtract(position, goal.t)), colour, faint: true } : [];
   });
   if (paths.length > 0) {
-    const view = new SceneView("Camera paths, with all goals in one place; failures in red", "tall last");
+    const view = new SceneView("Camera paths, with all goals in one place; failures in red", "tall last", 0.7);
     view.show({ points: [], paths, cameras: [] });
     grid.append(view.root);
   }
@@ -98,7 +98,7 @@ function showOverview(): void {
 }
 
 showOverview();
-const rows = [...document.querySelectorAll("details")];
+const rows = Array.from(document.querySelectorAll("details"));
 rows.forEach((row, index) => {
   row.addEventListener("toggle", () => row.append(episodeBody(report.episodes[index])), { once: true });
   row.open = index === 0 || (index < OPEN_AT_FIRST && !report.episodes[index].success);
@@ -106,7 +106,7 @@ rows.forEach((row, index) => {
 document.querySelector("#search")?.addEventListener("input", (event) => {
   const words = (event.target as HTMLInputElement).value.toLowerCase().split(/\s+/);
   for (const row of rows) {
-    const text = [...row.querySelectorAll("summary > :not(.number)")].map((cell) => cell.textContent).join(" ");
+    const text = Array.from(row.querySelectorAll("summary > :not(.number)"), (cell) => cell.textContent).join(" ");
     // "scene 1" should not bring up scene 17.
     const has = (word: string): boolean =>
       /^\d+$/.test(word) ? text.split(/\D+/).includes(word) : text.toLowerCase().includes(word);

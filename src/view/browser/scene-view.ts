@@ -7,6 +7,9 @@ import { disc, line, panel, Surface, themeColour, type Pen, type Point } from ".
 
 type Projection = (point: Vec3) => Point;
 
+/** Seen square on, the floor's grid gives no sense of depth. */
+const ASKEW_RAD = 0.35;
+
 function bounds(points: Vec3[]): { low: Vec3; high: Vec3 } {
   const extreme = (pick: (a: number, b: number) => number): Vec3 =>
     points.reduce((a, b) => [pick(a[0], b[0]), pick(a[1], b[1]), pick(a[2], b[2])]);
@@ -44,16 +47,19 @@ export class SceneView {
   readonly root: HTMLElement;
   readonly #surface = new Surface();
   #yaw?: number;
-  #pitch = 0.4;
 
-  constructor(title: string, className = "") {
+  constructor(
+    title: string,
+    className: string,
+    private pitch = 0.4,
+  ) {
     this.root = panel(title, `scene ${className}`, this.#surface.box);
     const { canvas } = this.#surface;
     canvas.addEventListener("pointerdown", (event) => canvas.setPointerCapture(event.pointerId));
     canvas.addEventListener("pointermove", (event) => {
       if (event.buttons !== 1) return;
-      this.#yaw = (this.#yaw ?? 0) - event.movementX / 120;
-      this.#pitch = clamp(this.#pitch + event.movementY / 120, 0, Math.PI / 2);
+      this.#yaw = (this.#yaw ?? ASKEW_RAD) - event.movementX / 120;
+      this.pitch = clamp(this.pitch + event.movementY / 120, 0, Math.PI / 2);
       this.#surface.paint();
     });
   }
@@ -61,7 +67,7 @@ export class SceneView {
   show(scene: SceneDrawing): void {
     // At first, look from the side of the way to go, where it appears longest.
     const [from, to = from] = scene.cameras.map(({ wMc }) => wMc.t);
-    if (from) this.#yaw ??= Math.atan2(to[1] - from[1], to[0] - from[0]) + 0.35;
+    if (from) this.#yaw ??= Math.atan2(to[1] - from[1], to[0] - from[0]) + ASKEW_RAD;
     this.#surface.paint((pen, width, height) => this.#draw(scene, pen, width, height));
   }
 
@@ -71,7 +77,7 @@ export class SceneView {
     const { low, high } = bounds(all);
     const centre = scale(add(low, high), 0.5);
     const extent = Math.max(0.02, ...subtract(high, low));
-    const [yaw, pitch] = [this.#yaw ?? 0, this.#pitch];
+    const [yaw, pitch] = [this.#yaw ?? ASKEW_RAD, this.pitch];
     const right: Vec3 = [Math.cos(yaw), Math.sin(yaw), 0];
     const up: Vec3 = [-Math.sin(yaw) * Math.sin(pitch), Math.cos(yaw) * Math.sin(pitch), Math.cos(pitch)];
     const seen = bounds(all.map((point) => [dot(point, right), dot(point, up), 0]));
