@@ -39,8 +39,6 @@ const IN_FILES = {
   visualize: z.union([z.boolean(), z.string(), z.array(z.string())], 'text such as "MATCH|GRAPH", true or false'),
   models: z.union([text, z.array(text), z.record(z.string(), text)], "a path, a list of paths, or paths by role"),
   parameters: z.record(z.string(), z.record(z.string(), z.unknown())),
-  matcher: text,
-  filter: text,
 };
 
 const FILE_SCHEMA = strictObject(IN_FILES).partial();

@@ -1,0 +1,196 @@
+// From images to a camera velocity: the front end, the camera model and the controller, one call at a time.
+import { CnsError, warn } from "../core/errors.js";
+import { sum } from "../core/statistics.js";
+import { createFrontEnd } from "../features/create.js";
+import type { FrontEnd } from "../features/front-end.js";
+import { assumedIntrinsic, normalisePoints, type Intrinsic } from "../geometry/camera.js";
+import { readIntrinsic } from "../geometry/intrinsic-file.js";
+import { sizeOf } from "../image/check.js";
+import type { GrayImage, Image } from "../image/image.js";
+import { Controller } from "../policy/controller.js";
+import type { ControlRate, StepData } from "./control-rate.js";
+import { grayCopy, takeGoal, type Goal, type TargetOptions } from "./goal.js";
+import { checkOptions, readOptions, type PipelineOptions } from "./options.js";
+import { openViewer, panelsOf, type Viewer } from "./viewer.js";
+
+interface Target {
+  goal: Goal;
+  intrinsic: Intrinsic;
+  /** 0 for a keypoint that the lens model cannot place. */
+  usable: Uint8Array;
+  data: Pick<StepData, "goalPoints" | "goalPx" | "clusterOf" | "centres" | "goalImage">;
+}
+
+interface Parts {
+  frontEnd: FrontEnd;
+  controller: Controller;
+  detector: string;
+  intrinsic?: Intrinsic;
+  viewer?: Viewer;
+  /** What `dispose` frees: not a viewer that the caller lent. */
+  owned: { dispose(): unknown }[];
+}
+
+const LEAST_KEYPOINTS = 4;
+
+async function disposeAll(parts: Parts["owned"]): Promise<void> {
+  const outcomes = await Promise.allSettled(parts.map(async (part) => part.dispose()));
+  for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
+}
+
+/**
+ * Images are copied before a call returns its promise, so the caller may reuse the buffer at once.
+ * Calls that overlap run one after another, in the order in which they were made.
+ */
+export class Pipeline {
+  readonly #parts: Parts;
+  #target?: Target;
+  #queue: Promise<unknown> = Promise.resolve();
+  #disposal?: Promise<void>;
+
+  private constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  static async create(options: PipelineOptions = {}): Promise<Pipeline> {
+    const { checkpoint, device, visualize = false, viewer: lent, intrinsic: camera, ...rest } = checkOptions(options);
+    const intrinsic = typeof camera === "string" ? await readIntrinsic(camera) : (camera as Intrinsic | undefined);
+    const settings = { detector: "ORB", ransac: true, tracking: true, ...rest, intrinsic };
+    const panels = panelsOf(visualize);
+    const owned: Parts["owned"] = [];
+    const own = <Part extends Parts["owned"][number]>(part: Part): Part => (owned.push(part), part);
+    try {
+      const frontEnd = own(await createFrontEnd(settings));
+      const controller = own(await Controller.create({ checkpoint, device }));
+      const viewer = lent ?? (panels.length > 0 ? own(await openViewer(panels)) : undefined);
+      return new Pipeline({ frontEnd, controller, detector: settings.detector, intrinsic, viewer, owned });
+    } catch (error) {
+      await disposeAll(owned);
+      throw error;
+    }
+  }
+
+  /** From a pipeline.json. `overrides` replace what the file says. */
+  static async fromFile(path: string, overrides: PipelineOptions = {}): Promise<Pipeline> {
+    return Pipeline.create(await readOptions(path, overrides));
+  }
+
+  /** The camera in use: the one given, or else the one assumed for the goal. */
+  get intrinsic(): Intrinsic | undefined {
+    return structuredClone(this.#target?.intrinsic ?? this.#parts.intrinsic);
+  }
+
+  /**
+   * Starts an episode, and resets all state. `distancePrior` is the distance from the camera to the scene at the goal,
+   * in metres; if unsure, err low. If the call fails, the previous goal stays.
+   */
+  async setTarget(image: Image, distancePrior: number, options: TargetOptions = {}): Promise<void> {
+    const goal = takeGoal(image, distancePrior, options, this.#parts.intrinsic);
+    return this.#inTurn("setTarget", async () => {
+      const previous = this.#target?.goal;
+      this.#target = undefined;
+      try {
+        this.#target = await this.#aimAt(goal);
+      } catch (error) {
+        if (previous) this.#target = await this.#aimAt(previous);
+        throw error;
+      }
+      this.#parts.viewer?.reset();
+    });
+  }
+
+  /** One control step. A frame that does not show the goal's scene gives "lost" and a zero velocity, not an error. */
+  async getControlRate(image: Image): Promise<ControlRate> {
+    const began = performance.now();
+    const frame = grayCopy(image, "The current image");
+    const copyMs = performance.now() - began;
+    return this.#inTurn("getControlRate", () => this.#step(frame, performance.now() - copyMs));
+  }
+
+  /** Lets the calls already made finish, then frees everything. Further calls to it do nothing. */
+  dispose(): Promise<void> {
+    return (this.#disposal ??= this.#queue.then(() => {
+      this.#target = undefined;
+      return disposeAll(this.#parts.owned);
+    }));
+  }
+
+  #inTurn<T>(method: string, work: () => Promise<T>): Promise<T> {
+    if (this.#disposal) throw new CnsError(`${method} was called after dispose. Create a new Pipeline.`);
+    const result = this.#queue.then(work);
+    this.#queue = result.catch(() => undefined);
+    return result;
+  }
+
+  async #aimAt(goal: Goal): Promise<Target> {
+    const { frontEnd, controller, detector } = this.#parts;
+    const { image, mask, distance } = goal;
+    const intrinsic = this.#parts.intrinsic ?? assumedIntrinsic(image.width, image.height);
+    const goalPx = new Float32Array(await frontEnd.setGoal(image, mask));
+    const usable = new Uint8Array(goalPx.length / 2).fill(1);
+    const goalPoints = normalisePoints(intrinsic, goalPx, usable);
+    if (usable.length < LEAST_KEYPOINTS) {
+      throw new CnsError(
+        `${detector} finds ${usable.length} keypoints in the goal image${mask ? " inside the mask" : ""}, and needs ` +
+          `at least ${LEAST_KEYPOINTS}. The image is blank or has too little texture: check the lens, the focus ` +
+          `and the exposure, or ${mask ? "widen the mask" : "choose a scene with more detail"}.`,
+      );
+    }
+    if (sum(usable) < usable.length / 2) {
+      throw new CnsError(
+        `The distortion [${intrinsic.distortion?.join(", ")}] cannot be undone for most of the goal's keypoints. ` +
+          "Check the lens model and the order of the coefficients (k1, k2, p1, p2, k3).",
+      );
+    }
+    await controller.setTarget(goalPoints, distance);
+    if (!this.#parts.intrinsic) {
+      warn(
+        `No camera intrinsics were given: assuming a 61° field of view (f = ${Math.round(intrinsic.K[0])} px at ` +
+          `${sizeOf(image)}) and no distortion. Give yours with the option "intrinsic" or the flag --intrinsic.`,
+      );
+    }
+    const { clusterOf, centres } = controller;
+    return { goal, intrinsic, usable, data: { goalPoints, goalPx, clusterOf, centres, goalImage: image } };
+  }
+
+  async #step(frame: GrayImage, began: number): Promise<ControlRate> {
+    const { frontEnd, controller, viewer } = this.#parts;
+    if (!this.#target) throw new CnsError("There is no goal yet: call setTarget before getControlRate.");
+    const { goal, intrinsic, usable } = this.#target;
+    if (sizeOf(frame) !== sizeOf(goal.image)) {
+      throw new CnsError(
+        `The current image is ${sizeOf(frame)}, but the goal image${this.#parts.intrinsic ? " and the intrinsics are" : " is"} ` +
+          `${sizeOf(goal.image)}. Take both with the same camera at the same resolution.`,
+      );
+    }
+
+    const found = await frontEnd.locate(frame);
+    const currentPx = new Float32Array(found.pointsPx);
+    const visible = usable.map((isUsable, i) => (isUsable && found.visible[i] ? 1 : 0));
+    const currentPoints = normalisePoints(intrinsic, currentPx, visible);
+    const frontEndMs = performance.now() - began;
+
+    const { velocity, status, reason, timing } = await controller.step(currentPoints, visible);
+    const seen = { currentPoints, currentPx, visible, matches: sum(visible), currentImage: frame };
+    const data = { ...this.#target.data, ...seen, lost: status === "lost" };
+    const { goalPx, clusterOf, centres } = data;
+    viewer?.showFrame({
+      goalPx,
+      currentPx,
+      visible,
+      clusterOf,
+      centres,
+      velocity,
+      status,
+      goal: goal.image,
+      current: frame,
+    });
+    return {
+      velocity,
+      status,
+      ...(reason && { reason }),
+      data,
+      timing: { frontEnd: frontEndMs, graph: timing.graph, network: timing.network, total: performance.now() - began },
+    };
+  }
+}
