@@ -1,7 +1,18 @@
 // Builds dist/: JavaScript, the WebAssembly kernels, data files and (unless --no-types) the type declarations.
+// With --if-stale it does nothing when dist/ is a full build of these very sources.
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { chmodSync, cpSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
@@ -13,22 +24,36 @@ const files = readdirSync("src", { recursive: true })
 const isKernel = (path) => basename(dirname(path)) === "assembly";
 const isBrowser = (path) => basename(dirname(path)) === "browser";
 const isCode = (path) => path.endsWith(".ts");
+const holds = (path, text) => existsSync(path) && readFileSync(path, "utf8") === text;
+
+function digestOf(paths, extra = "") {
+  const hash = createHash("sha256").update(extra);
+  for (const path of paths) hash.update(path).update(readFileSync(path));
+  return hash.digest("hex");
+}
 
 // Each src/<folder>/assembly/index.ts becomes dist/wasm/<folder>.wasm. The caller owns the memory.
 async function buildKernels(entry) {
   const target = join("dist", "wasm", `${basename(dirname(dirname(entry)))}.wasm`);
   const flags = "-O3 --noAssert --enable simd --runtime stub --importMemory --noExportMemory --use abort=".split(" ");
-  const hash = createHash("sha256").update(flags.join());
-  for (const path of files.filter((path) => dirname(path) === dirname(entry))) hash.update(readFileSync(path));
-  const [stamp, digest] = [`${target}.sha256`, hash.digest("hex")];
-  if (existsSync(target) && existsSync(stamp) && readFileSync(stamp, "utf8") === digest) return;
+  const sources = files.filter((path) => dirname(path) === dirname(entry));
+  const [stamp, digest] = [`${target}.sha256`, digestOf(sources, flags.join())];
+  if (existsSync(target) && holds(stamp, digest)) return;
   const asc = await import("assemblyscript/asc");
   const { error } = await asc.main([entry, "--outFile", target, ...flags], { stderr: process.stderr });
   if (error) throw error;
   writeFileSync(stamp, digest);
 }
 
+const buildStamp = join("dist", "sources.sha256");
+const buildDigest = digestOf([...files, "scripts/build.mjs", "package.json", "tsconfig.json"]);
+if (process.argv.includes("--if-stale") && holds(buildStamp, buildDigest)) process.exit();
+
+// A full build starts clean, so that output whose source is gone is never packed. Kernels have stamps of their own.
+const isFull = !process.argv.includes("--no-types");
 mkdirSync(join("dist", "wasm"), { recursive: true });
+rmSync(buildStamp, { force: true });
+for (const name of readdirSync("dist")) if (isFull && name !== "wasm") rmSync(join("dist", name), { recursive: true });
 await build({
   entryPoints: files.filter((path) => isCode(path) && !isKernel(path) && !isBrowser(path) && !path.endsWith(".d.ts")),
   outdir: "dist",
@@ -50,7 +75,8 @@ await build({
 for (const entry of files.filter((path) => isKernel(path) && basename(path) === "index.ts")) await buildKernels(entry);
 for (const path of files.filter((path) => !isCode(path) && !isKernel(path))) cpSync(path, path.replace(/^src/, "dist"));
 if (existsSync("dist/cli/main.js")) chmodSync("dist/cli/main.js", 0o755);
-if (!process.argv.includes("--no-types")) {
+if (isFull) {
   const tsc = fileURLToPath(import.meta.resolve("typescript/bin/tsc"));
   execFileSync(process.execPath, [tsc, "--emitDeclarationOnly", "--noCheck"], { stdio: "inherit" });
+  writeFileSync(buildStamp, buildDigest);
 }
