@@ -35,7 +35,10 @@ function digestOf(paths, extra = "") {
 // Each src/<folder>/assembly/index.ts becomes dist/wasm/<folder>.wasm. The caller owns the memory.
 async function buildKernels(entry) {
   const target = join("dist", "wasm", `${basename(dirname(dirname(entry)))}.wasm`);
-  const flags = "-O3 --noAssert --enable simd --runtime stub --importMemory --noExportMemory --use abort=".split(" ");
+  const flags =
+    "-O3 --noAssert --enable simd --runtime stub --importMemory --noExportMemory --use abort= --disableWarning 112".split(
+      " ",
+    );
   const sources = files.filter((path) => dirname(path) === dirname(entry));
   const [stamp, digest] = [`${target}.sha256`, digestOf(sources, flags.join())];
   if (existsSync(target) && holds(stamp, digest)) return;

@@ -1,0 +1,31 @@
+// Builds the front end that a detector string names.
+import type { FrontEnd, FrontEndOptions } from "./front-end.js";
+import { KeypointMatcher } from "./keypoint-matcher.js";
+
+/** The published way: the detector's own keypoints, found and matched anew in each frame. */
+function detectingFrontEnd(matcher: KeypointMatcher, ransac: boolean): FrontEnd {
+  let count = 0;
+  return {
+    async setGoal(goal, mask) {
+      const pointsPx = await matcher.setGoal(goal, mask);
+      count = pointsPx.length / 2;
+      return pointsPx;
+    },
+    async locate(frame) {
+      const { goalIndices, pairs } = await matcher.match(frame, ransac);
+      const [pointsPx, visible] = [new Float32Array(2 * count), new Uint8Array(count)];
+      goalIndices.forEach((index, at) => {
+        pointsPx.set(pairs.subarray(4 * at + 2, 4 * at + 4), 2 * index);
+        visible[index] = 1;
+      });
+      return { pointsPx, visible };
+    },
+    dispose: () => matcher.dispose(),
+  };
+}
+
+export async function createFrontEnd(given: Partial<FrontEndOptions> = {}): Promise<FrontEnd> {
+  const { detector = "ORB", ransac = true, tracking = true } = given;
+  const matcher = await KeypointMatcher.create({ ...given, detector, ransac, tracking });
+  return detectingFrontEnd(matcher, ransac);
+}

@@ -1,0 +1,140 @@
+// Keeps the matches that one camera motion explains.
+//
+// An essential matrix alone is not fixed by a flat scene or by no baseline, and lets any match on its lines through.
+// A homography alone drops all depth. So the dominant plane is found first, and a match off it must lie on its
+// epipolar line and move like its neighbours.
+import { clamp, median } from "../core/statistics.js";
+import { type Intrinsic, toNormalised } from "../geometry/camera.js";
+import type { Mat3 } from "../geometry/rotation.js";
+import { findFundamental } from "./epipolar.js";
+import { findHomography, fitHomography, mapPoint, transferError, warpAt } from "./homography.js";
+import { boundsOf, PairGrid } from "./pair-grid.js";
+import { allOf, type Pairs } from "./ransac.js";
+
+export interface VerifyOptions {
+  thresholdPx?: number;
+  /** The camera of both images. Its distortion is taken out first. */
+  intrinsic?: Intrinsic;
+  /** The pairs come from aligned patches: most are right, and the threshold tightens to their own scatter. */
+  aligned?: boolean;
+}
+
+export interface Verified {
+  /** Indices of the matches to keep, ascending. None if chance could explain them. */
+  inliers: number[];
+  /** The homography that describes them best, between the pixels as given. */
+  bHa?: Mat3;
+}
+
+/** How many sets that agree so well may be expected between unrelated images. */
+const FALSE_ALARMS = 1e-3;
+/** By how much the parallax of one surface may change, for each pixel between two of its points. */
+const PARALLAX_SLOPE = 0.3;
+
+function undistorted(pairs: Pairs, intrinsic: Intrinsic): Pairs {
+  const result = new Float64Array(pairs.length);
+  for (let at = 0; at < pairs.length; at += 2) {
+    const [x, y] = toNormalised(intrinsic, pairs[at], pairs[at + 1]);
+    result[at] = intrinsic.K[0] * x;
+    result[at + 1] = intrinsic.K[4] * y;
+  }
+  return result;
+}
+
+/** Detectors fire several times on one corner, and such matches are no independent evidence. */
+function countPlaces(pairs: Pairs, indices: readonly number[], cellPx: number): number {
+  const cellOf = (at: number): number => Math.round(pairs[at] / cellPx) * 2 ** 26 + Math.round(pairs[at + 1] / cellPx);
+  return Math.min(...[0, 2].map((side) => new Set(indices.map((index) => cellOf(4 * index + side))).size));
+}
+
+function logChoose(n: number, k: number): number {
+  let total = 0;
+  for (let i = 0; i < Math.min(k, n - k); i++) total += Math.log((n - i) / (i + 1));
+  return total;
+}
+
+/** The a-contrario test, for a model that `free` pairs fix and that a random pair meets with the given chance. */
+function beatsChance(
+  pairs: Pairs,
+  inliers: readonly number[],
+  free: number,
+  chance: number,
+  thresholdPx: number,
+): boolean {
+  const agreeing = countPlaces(pairs, inliers, 5 * thresholdPx);
+  const total = agreeing + pairs.length / 4 - inliers.length;
+  const expected = logChoose(total, agreeing) + logChoose(agreeing, free) + (agreeing - free) * Math.log(chance);
+  return agreeing >= free + 2 && expected < Math.log(FALSE_ALARMS);
+}
+
+/** Those of `candidates` that are off the plane by about as much as two of their neighbours. */
+function withCompany(pairs: Pairs, candidates: readonly number[], bHa: Mat3, thresholdPx: number): number[] {
+  const grid = new PairGrid(pairs);
+  const planar = new Float64Array(pairs.length / 2);
+  for (let at = 0; at < planar.length; at += 2) planar.set(mapPoint(bHa, pairs[2 * at], pairs[2 * at + 1]), at);
+  return candidates.filter((i) => {
+    const [a, b, c, d] = warpAt(bHa, pairs[4 * i], pairs[4 * i + 1]);
+    let company = 0;
+    for (const j of grid.nearest(pairs[4 * i], pairs[4 * i + 1], 8, 2 * thresholdPx)) {
+      const dx = pairs[4 * j] - pairs[4 * i];
+      const dy = pairs[4 * j + 1] - pairs[4 * i + 1];
+      const apart = Math.sqrt((a * dx + b * dy) ** 2 + (c * dx + d * dy) ** 2);
+      const [ix, iy] = [pairs[4 * i + 2] - planar[2 * i], pairs[4 * i + 3] - planar[2 * i + 1]];
+      const [jx, jy] = [pairs[4 * j + 2] - planar[2 * j], pairs[4 * j + 3] - planar[2 * j + 1]];
+      // The second bound keeps a lone match from borrowing the plane's own points as company.
+      const allowed = Math.min(thresholdPx + PARALLAX_SLOPE * apart, 0.5 * Math.sqrt(ix * ix + iy * iy));
+      if ((ix - jx) ** 2 + (iy - jy) ** 2 < allowed * allowed) company++;
+    }
+    return company >= 2;
+  });
+}
+
+/** The matches off the plane that depth explains. */
+function findDepth(
+  pairs: Pairs,
+  bHa: Mat3,
+  onPlane: readonly number[],
+  thresholdPx: number,
+  maxRounds: number,
+): number[] {
+  const planar = new Set(onPlane);
+  const offPlane = allOf(pairs).filter((index) => !planar.has(index));
+  if (offPlane.length < 4) return [];
+  const accompanied = new Set(withCompany(pairs, offPlane, bHa, thresholdPx));
+  // In a thicket no two neighbours are at one depth. It shows in that such lone matches outnumber the plane's.
+  const lone = offPlane.filter((index) => !accompanied.has(index));
+  const mayBeThicket = lone.length >= 12 && lone.length > onPlane.length / 2;
+  const pool = mayBeThicket ? offPlane : [...accompanied];
+  const onLines = findFundamental(pairs, onPlane, pool, thresholdPx / Math.SQRT2, maxRounds)?.inliers ?? [];
+  const deep = onLines.filter((index) => !planar.has(index));
+  const inCompany = deep.filter((index) => accompanied.has(index));
+  if (mayBeThicket && deep.length - inCompany.length >= 8 + lone.length / 4) return deep;
+  return inCompany.length >= 4 ? inCompany : [];
+}
+
+export function verifyMatches(given: Pairs, { thresholdPx = 3, intrinsic, aligned }: VerifyOptions = {}): Verified {
+  const pairs = intrinsic?.distortion?.some(Boolean) ? undistorted(given, intrinsic) : given;
+  const plane = findHomography(pairs, thresholdPx, aligned ? 30 : 2000);
+  if (!plane) return { inliers: [] };
+  let onPlane = plane.inliers;
+  if (aligned) {
+    const errors = onPlane.map((index) => transferError(plane.model, pairs, index));
+    const tight = clamp(6 * Math.sqrt(median(errors)), thresholdPx / 8, thresholdPx);
+    onPlane = onPlane.filter((_, at) => errors[at] < tight * tight);
+    thresholdPx = tight;
+  }
+  const deep = findDepth(pairs, plane.model, onPlane, thresholdPx, aligned ? 20 : 500);
+  const inliers = deep.length > 0 ? [...onPlane, ...deep].sort((a, b) => a - b) : onPlane;
+  if (!aligned) {
+    // Keypoints bunch together, so a random match is taken to fall in a quarter of their bounds.
+    const [, , width, height] = boundsOf(pairs, 2);
+    const inDisc = (4 * Math.PI * thresholdPx ** 2) / (width * height);
+    const onLine = (4 * thresholdPx * Math.hypot(width, height)) / (width * height);
+    const isReal =
+      beatsChance(pairs, onPlane, 4, inDisc, thresholdPx) || beatsChance(pairs, inliers, 8, onLine, thresholdPx);
+    if (!isReal) return { inliers: [] };
+  }
+  if (onPlane.length > deep.length && pairs === given) return { inliers, bHa: plane.model };
+  const bHa = fitHomography(given, inliers) ?? fitHomography(given, onPlane);
+  return bHa ? { inliers, bHa } : { inliers: [] };
+}
