@@ -1,9 +1,6 @@
 // What passes from the control loop to the server's thread, and from there to the browser.
-import type { Image } from "../image/image.js";
+import type { ViewedFrame } from "../servo/viewer.js";
 import type { Chart, SceneDrawing } from "./drawing.js";
-
-export const PANELS = ["KP", "MATCH", "GRAPH"] as const;
-export type Panel = (typeof PANELS)[number];
 
 export interface Keypoint {
   goal: [u: number, v: number];
@@ -22,18 +19,7 @@ export interface Summary {
   scene?: SceneDrawing;
 }
 
-/** One control step, in the images' pixels. */
-export interface FrameView {
-  /** x0, y0, x1, y1, … */
-  goalPx: Float32Array;
-  currentPx: Float32Array;
-  visible: Uint8Array;
-  clusterOf?: ArrayLike<number>;
-  /** For each cluster, the index of its central point. */
-  centres?: ArrayLike<number>;
-  goal?: Image;
-  current?: Image;
-}
+export type FrameView = Omit<ViewedFrame, "velocity" | "status">;
 
 /** To the server's thread. The frame has a goal image only when `goalId` is new. */
 export interface Snapshot extends Summary {

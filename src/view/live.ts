@@ -4,13 +4,14 @@ import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { CnsError, messageOf, warn } from "../core/errors.js";
 import { packagePath } from "../core/package-path.js";
-import { poseError, type Pose, type Twist } from "../geometry/pose.js";
+import { poseError, type Pose } from "../geometry/pose.js";
 import type { Vec3 } from "../geometry/vector.js";
 import type { Image } from "../image/image.js";
 import { EvenSample, thin } from "../servo/trace.js";
+import { panelsOf, type Panel, type ViewedFrame, type Viewer } from "../servo/viewer.js";
 import { Curves, type ChartStyle } from "./curves.js";
 import { CHART_TITLES, figure, ROLE_COLOURS, TWIST_LABELS, type SceneDrawing } from "./drawing.js";
-import { PANELS, type FrameView, type Panel, type ServerReply, type Snapshot } from "./live-state.js";
+import type { ServerReply, Snapshot } from "./live-state.js";
 import { buildPage, html } from "./page.js";
 
 export interface LivePageOptions {
@@ -19,11 +20,6 @@ export interface LivePageOptions {
   panels?: readonly Panel[];
   /** 0 takes any free port. By default 7878, or a free one if that is taken. */
   port?: number;
-}
-
-export interface LiveFrame extends FrameView {
-  velocity: Readonly<Twist>;
-  status: string;
 }
 
 export interface LiveScene {
@@ -54,7 +50,7 @@ function copyable(image: Image | undefined): Image | undefined {
   return image && { width: image.width, height: image.height, format: image.format, data: trimmed(image.data) };
 }
 
-export class LivePage {
+export class LivePage implements Viewer {
   readonly #worker: Worker;
   readonly #exited: Promise<unknown>;
   readonly #runCurves = new Curves();
@@ -62,7 +58,7 @@ export class LivePage {
   #path = new EvenSample<Pose>(300);
   #figures = new Map<string, number>();
   #label = "";
-  #frame?: LiveFrame;
+  #frame?: ViewedFrame;
   #frameCount = 0;
   #scene?: LiveScene;
   #sentGoal?: Image;
@@ -83,7 +79,7 @@ export class LivePage {
   }
 
   /** Starts the server, and names its address on standard error. */
-  static async open({ title = "Live view", panels = PANELS, port }: LivePageOptions = {}): Promise<LivePage> {
+  static async open({ title = "Live view", panels = panelsOf(true), port }: LivePageOptions = {}): Promise<LivePage> {
     if (port !== undefined && !(Number.isInteger(port) && port >= 0 && port <= 65535))
       throw new CnsError(`The live page's port must be a whole number from 0 to 65535, not ${port}.`);
     const body = html`<header>
@@ -108,7 +104,7 @@ export class LivePage {
   }
 
   /** Begins an episode. The curves made with `plot` stay. */
-  reset(label = ""): void {
+  reset(label = this.#label): void {
     this.#label = label;
     this.#episodeCurves = new Curves();
     this.#path = new EvenSample(this.#path.limit);
@@ -119,7 +115,7 @@ export class LivePage {
     this.#goalId++;
   }
 
-  showFrame(frame: LiveFrame): void {
+  showFrame(frame: ViewedFrame): void {
     const { goalPx, currentPx, visible, velocity } = frame;
     let [matches, distancePx] = [0, 0];
     for (let i = 0; i < visible.length; i++) {
@@ -185,7 +181,7 @@ export class LivePage {
     this.#worker.postMessage(this.#snapshot());
     const costMs = performance.now() - startedAt;
     // One copy that the system interrupted must not freeze the page for long.
-    this.#nextSendAt = startedAt + Math.min(2000, Math.max(MIN_INTERVAL_MS, costMs / COPY_SHARE));
+    this.#nextSendAt = startedAt + Math.min(1000, Math.max(MIN_INTERVAL_MS, costMs / COPY_SHARE));
   }
 
   #snapshot(): Snapshot {

@@ -1,6 +1,7 @@
 // The three pictures of a control step: keypoints, matches and the clustered graph.
+import type { Panel } from "../../servo/viewer.js";
 import { clusterColour, placeColour, ROLE_COLOURS } from "../drawing.js";
-import type { Keypoint, Panel } from "../live-state.js";
+import type { Keypoint } from "../live-state.js";
 import { disc, line, type Painter, type Pen, type Point } from "./dom.js";
 
 export interface FramePicture {

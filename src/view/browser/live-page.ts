@@ -1,6 +1,7 @@
 // The live page. It asks for the next state only after drawing the last, so a slow or hidden tab builds no backlog.
+import type { Panel } from "../../servo/viewer.js";
 import { CHART_TITLES, type Chart } from "../drawing.js";
-import type { LiveState, Panel } from "../live-state.js";
+import type { LiveState } from "../live-state.js";
 import { ChartView } from "./chart-view.js";
 import { byId, element, pageData, panel, Surface } from "./dom.js";
 import { FRAME_PANELS } from "./frame-painters.js";
