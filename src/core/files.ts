@@ -1,4 +1,5 @@
 // Reading with a size limit and a plain message, and writing that a kill cannot leave half done.
+import { isUtf8 } from "node:buffer";
 import { randomUUID } from "node:crypto";
 import { mkdir, open, readFile, rename, rm, stat } from "node:fs/promises";
 import { dirname } from "node:path";
@@ -31,14 +32,14 @@ export async function readBytes(path: string, what: string, maxBytes: number): P
   }
 }
 
-/** Decodes UTF-8 or UTF-16, with or without a byte-order mark. */
+/** Decodes UTF-8 or UTF-16, with or without a byte-order mark. Anything else is taken for Windows' Western code page. */
 export function decodeText(bytes: Uint8Array): string {
   const [first, second] = bytes;
   if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0))
     return new TextDecoder("utf-16le").decode(bytes);
   if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0))
     return new TextDecoder("utf-16be").decode(bytes);
-  return new TextDecoder().decode(bytes);
+  return new TextDecoder(isUtf8(bytes) ? "utf-8" : "windows-1252").decode(bytes);
 }
 
 export async function readText(path: string, what: string, maxBytes: number = LIMITS.configBytes): Promise<string> {

@@ -14,7 +14,7 @@ export interface ProgressOptions {
   limitSeconds?: number;
   /** The pause between plain lines. */
   lineSeconds?: number;
-  stream?: NodeJS.WritableStream & { isTTY?: boolean };
+  stream?: NodeJS.WritableStream & { isTTY?: boolean; columns?: number };
 }
 
 const BAR_WIDTH = 20;
@@ -67,8 +67,9 @@ export class Progress {
 
   /** Writes a line that stays, above the bar. */
   log(text: string): void {
+    const { stream } = this.#options;
     const barShown = this.#bar && !this.#finished;
-    this.#options.stream.write(barShown ? `\r\x1b[K${text}\n${this.#line()}` : `${text}\n`);
+    stream.write(barShown ? `\r\x1b[K${text}\n${this.#line().slice(0, stream.columns)}` : `${text}\n`);
   }
 
   /** Leaves the last state on the screen. Call it in a `finally`; further calls do nothing. */

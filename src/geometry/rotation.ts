@@ -57,6 +57,8 @@ export function logRotation(R: Mat3): Vec3 {
 
 /** The rotation vector of the shortest turn that takes the direction `from` to the direction `to`. */
 export function turnBetween(from: Vec3, to: Vec3): Vec3 {
-  const axis = cross(from, to);
-  return scale(unit(axis), Math.atan2(norm(axis), dot(from, to)));
+  const [axis, along] = [cross(from, to), dot(from, to)];
+  if (along >= 0 || norm(axis) > -1e-12 * along) return scale(unit(axis), Math.atan2(norm(axis), along));
+  // Opposite directions: any axis at right angles will do.
+  return scale(unit(cross(from, Math.abs(from[0]) < Math.abs(from[1]) ? [1, 0, 0] : [0, 1, 0])), Math.PI);
 }

@@ -1,5 +1,4 @@
 // Windows bitmaps: palettes of 1 to 8 bits (also run-length coded), and 16, 24 or 32 bits. sharp does not read them.
-import { viewOf } from "../core/bytes.js";
 import { checkImageSize } from "./check.js";
 import type { Image } from "./image.js";
 
@@ -11,6 +10,8 @@ export const isBmp = (bytes: Uint8Array): boolean => bytes[0] === 0x42 && bytes[
 
 /** Palette indices, one byte each, in the file's row order. */
 function expandRuns(runs: Uint8Array, width: number, height: number, bits: number): Uint8Array {
+  // Two bytes fill at most 255 pixels; a few bytes must not be able to claim a huge image.
+  if (width * height > 128 * runs.length) throw new Error("it is cut short");
   const indices = new Uint8Array(width * height);
   let [x, y] = [0, 0];
   const put = (byte: number, i: number): void => {
@@ -31,6 +32,12 @@ function expandRuns(runs: Uint8Array, width: number, height: number, bits: numbe
   return indices;
 }
 
+function wordAt(bytes: Uint8Array, at: number, size: number): number {
+  let word = 0;
+  for (let byte = size - 1; byte >= 0; byte--) word = (word << 8) | bytes[at + byte];
+  return word;
+}
+
 /** Takes the bits under `mask` from a pixel, scaled to 0 to 255. */
 function channelUnder(mask: number): (pixel: number) => number {
   const shift = 31 - Math.clz32(mask & -mask);
@@ -38,10 +45,9 @@ function channelUnder(mask: number): (pixel: number) => number {
 }
 
 export function decodeBmp(bytes: Uint8Array, what: string): Image {
-  const view = viewOf(bytes);
   const word = (at: number, size: 2 | 4): number => {
     if (at + size > bytes.length) throw new Error("it is cut short");
-    return size === 2 ? view.getUint16(at, true) : view.getUint32(at, true);
+    return wordAt(bytes, at, size) >>> 0;
   };
   const [start, headerBytes] = [word(10, 4), word(14, 4)];
   const isOs2 = headerBytes === OS2_HEADER;
@@ -62,18 +68,21 @@ export function decodeBmp(bytes: Uint8Array, what: string): Image {
   const defaultMasks = bits === 16 ? [0x7c00, 0x3e0, 0x1f] : [0xff0000, 0xff00, 0xff];
   const [red, green, blue] = (hasMasks ? [54, 58, 62].map((at) => word(at, 4)) : defaultMasks).map(channelUnder);
   const palette = bytes.subarray(FILE_HEADER + headerBytes, start);
+  const colourOf = (index: number): number => {
+    const at = index * (isOs2 ? 3 : 4);
+    if (at + 3 > palette.length) throw new Error(`it uses colour ${index}, which its palette lacks`);
+    return wordAt(palette, at, 3);
+  };
 
   const data = new Uint8Array(3 * width * height);
   for (let y = 0, out = 0; y < height; y++) {
     const row = stride * (signedHeight > 0 ? height - 1 - y : y);
     for (let x = 0; x < width; x++) {
-      let [source, at, pixel] = [rows, row + ((x * bits) >> 3), 0];
-      if (bits <= 8) {
-        const index = (rows[at] >> (8 - bits - ((x * bits) & 7))) & (2 ** bits - 1);
-        [source, at] = [palette, index * (isOs2 ? 3 : 4)];
-        if (at + 3 > palette.length) throw new Error(`it uses colour ${index}, which its palette lacks`);
-      }
-      for (let byte = (bits <= 8 ? 3 : bits / 8) - 1; byte >= 0; byte--) pixel = (pixel << 8) | source[at + byte];
+      const at = row + ((x * bits) >> 3);
+      const pixel =
+        bits <= 8
+          ? colourOf((rows[at] >> (8 - bits - ((x * bits) & 7))) & ((1 << bits) - 1))
+          : wordAt(rows, at, bits / 8);
       data[out++] = red(pixel);
       data[out++] = green(pixel);
       data[out++] = blue(pixel);

@@ -27,13 +27,28 @@ const MAX_FILE_BYTES = 2 ** Math.ceil(Math.log2(8 * LIMITS.pixels));
 
 const loadSharp = async (): Promise<typeof import("sharp").default> => (await import("sharp")).default;
 
+/** By the plain formula that OpenCV uses. sharp's own way, through a printer's profile, shifts the greys. */
+async function decodeCmyk(source: Sharp): Promise<Image> {
+  const { data: inks, info } = await source
+    .pipelineColourspace("cmyk")
+    .toColourspace("cmyk")
+    .raw()
+    .toBuffer({ resolveWithObject: true });
+  const data = new Uint8Array(3 * info.width * info.height);
+  for (let i = 0, at = 0; i < data.length; at += info.channels) {
+    for (let ink = 0; ink < 3; ink++) data[i++] = ((255 - inks[at + ink]) * (255 - inks[at + 3])) / 255 + 0.5;
+  }
+  return { width: info.width, height: info.height, format: "rgb", data };
+}
+
 async function decodeWithSharp(bytes: Uint8Array, what: string): Promise<Image> {
   const sharp = await loadSharp();
   // Like OpenCV, ignore colour profiles: a goal and a frame must not differ by how they were tagged.
   const source = sharp(bytes, { failOn: "error", limitInputPixels: false, ignoreIcc: true, autoOrient: true });
-  const { width, height, channels, depth } = await source.metadata();
+  const { width, height, channels, depth, space: stored } = await source.metadata();
   checkImageSize(width, height, what);
   if (depth !== "uchar" && depth !== "ushort") throw new Error(`its samples are of type ${depth}, not 8 or 16 bits`);
+  if (stored === "cmyk") return decodeCmyk(source);
   const [isGray, isDeep] = [channels <= 2, depth === "ushort"];
   const space = isGray ? (isDeep ? "grey16" : "b-w") : isDeep ? "rgb16" : "srgb";
   const { data, info } = await source
