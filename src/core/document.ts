@@ -16,6 +16,7 @@ function jsonHint(problem: string, text: string): string {
   if (problem === "InvalidEscapeCharacter" || problem === "InvalidUnicode") return "write / or \\\\ in a Windows path";
   if (/^['‘’“”„]/.test(text)) return 'use straight double quotes (")';
   if (/^(True|False|None)\b/.test(text)) return "write true, false and null in lower case";
+  if (/^-?(NaN|Inf)/i.test(text)) return "that is not a finite number";
   if (text.startsWith("#")) return "start a comment with //";
   return problem.replace(/(?<=.)[A-Z]/g, " $&").toLowerCase();
 }
@@ -64,10 +65,11 @@ async function parseYaml(text: string): Promise<unknown> {
     .replace(/\r\n?/g, "\n")
     .replace(/^%YAML[: ].*$/m, "") // OpenCV's first line is not YAML
     .replace(/^\t+/gm, (tabs) => "    ".repeat(tabs.length));
+  const hint = /^ *\t/m.test(text) ? "; indent with spaces, not tabs" : "";
   // The library's own check for repeated keys takes quadratic time.
   const documents = parseAllDocuments(standard, { uniqueKeys: false, stringKeys: true, logLevel: "silent" });
   for (const document of documents) {
-    if (document.errors.length > 0) throw new Error(document.errors[0].message.split("\n")[0].replace(/:$/, ""));
+    if (document.errors.length > 0) throw new Error(document.errors[0].message.split("\n")[0].replace(/:$/, "") + hint);
     visit(document, {
       Map(_, { items }) {
         const keys = new Set<string>();
@@ -95,8 +97,8 @@ async function parseXml(text: string): Promise<unknown> {
 
 /** Tells the syntax by the first character. `where` starts messages: `The calibration "left.yml"`. */
 export async function parseDocument(text: string, where: string): Promise<unknown> {
-  // Copying from a web page leaves no-break spaces.
-  const clean = text.replace(/^[ \t\u00a0]+/gm, (indent) => indent.replaceAll("\u00a0", " "));
+  // Copying from a web page leaves no-break spaces and Markdown fences.
+  const clean = text.replaceAll("\u00a0", " ").replace(/^```\w*[ \t]*$/gm, "");
   const first = /\S/.exec(clean)?.[0];
   if (!first) throw new CnsError(`${where} is empty.`);
   const syntax = first === "<" ? "XML" : "{[/".includes(first) ? "JSON" : "YAML";

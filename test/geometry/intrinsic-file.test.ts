@@ -24,7 +24,8 @@ const SAVED_AS = {
   "big-endian UTF-16 with no mark": (content) => Buffer.from(content, "utf16le").swap16(),
   "tabs and blank lines": (content) =>
     `\n\n${content.replace(/^ +/gm, (indent) => "\t".repeat(indent.length >> 1))}\n\n`,
-  "no-break spaces": (content) => content.replace(/^ +/gm, (indent) => "\u00a0".repeat(indent.length)),
+  "no-break spaces": (content) => content.replaceAll(" ", "\u00a0"),
+  "a Markdown block": (content) => `\`\`\`text\n${content}\`\`\`\n`,
 };
 
 describe.each(FILES)("%s", (name) => {
@@ -105,6 +106,7 @@ test.each([
   ["a misspelt matrix", "camera_matrix", "camra_matrix", /no camera matrix.*"camra_matrix"/],
   ["a repeated key", "image_height", "image_width", /"image_width" a second time/],
   ["a fractional size", "640", "640.5", /width is 640.5/],
+  ["one line indented with a tab", "  rows: 3", "\trows: 3", /spaces, not tabs/],
   ["broken syntax", "rows: 1", "rows: [1", /not valid YAML.*line \d+/],
 ])("%s is refused", async (_, old, replacement, message) => {
   await expect(read(text("ros.yaml").replace(old, replacement))).rejects.toThrow(message);
