@@ -1,5 +1,6 @@
 // What `cns doctor` tries. A probe uses its part for real, and imports it only when it runs.
 import { availableParallelism } from "node:os";
+import { DEVICE_PROBES } from "./device-probes.js";
 
 export interface Probe {
   name: string;
@@ -27,4 +28,5 @@ async function checkCodecs(): Promise<string> {
 export const PROBES: readonly Probe[] = [
   { name: "Node.js", required: true, remedy: "Install Node.js 20.19 or later.", check: checkNode },
   { name: "image files", required: true, remedy: "npm install --include=optional sharp", check: checkCodecs },
+  ...DEVICE_PROBES,
 ];

@@ -49,6 +49,7 @@ export type Role = keyof Parts;
 // Each module exports ALGORITHMS and imports little else, since all are read at the first look-up.
 const CATALOGUES: (() => Promise<{ ALGORITHMS: readonly Algorithm[] }>)[] = [
   () => import("./catalogue.js"), // ORB, SIFT, AKAZE and brute-force matching
+  () => import("./learned/catalogue.js"), // XFeat, SuperPoint, SuperGlue, LightGlue and EfficientLoFTR
 ];
 
 const registered = new Map<string, Algorithm>();

@@ -6,6 +6,13 @@ import { expectOutput, type Model } from "./model-files.js";
 import { carryNodes, type Pair, placeNodes } from "./nodes.js";
 import { isBlank, type Picture, toKeypoint, toPicture, workingSize } from "./picture.js";
 
+export interface LoftrSettings {
+  /** The number of nodes. */
+  maxKeypoints: number;
+  threshold: number;
+  maxSide: number;
+}
+
 const MULTIPLE = 32;
 const BORDER = 16; // the network matches nothing in the two outer rows of its 8 px cells
 
@@ -22,10 +29,7 @@ export async function matchPictures(model: Model, goal: Picture, frame: Picture,
   return pairs;
 }
 
-export function createEfficientLoftr(
-  model: Model,
-  { maxKeypoints, threshold, maxSide }: { maxKeypoints: number; threshold: number; maxSide: number },
-): GoalMatcher {
+export function createEfficientLoftr(model: Model, { maxKeypoints, threshold, maxSide }: LoftrSettings): GoalMatcher {
   let goal: Picture;
   let nodes: ScoredPoint[] = [];
 

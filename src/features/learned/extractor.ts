@@ -3,6 +3,7 @@ import { CnsError } from "../../core/errors.js";
 import type { GrayImage } from "../../image/image.js";
 import type { Descriptor, Detector, Features, Keypoint } from "../types.js";
 import { CELL, type FeatureMaps, superPointMaps, xfeatMaps } from "./feature-maps.js";
+import type { ExtractorKind } from "./layouts.js";
 import { expectOutput, type Model } from "./model-files.js";
 import type { Tensor } from "./network.js";
 import { isBlank, type Picture, toKeypoint, toPicture, workingSize } from "./picture.js";
@@ -18,8 +19,6 @@ export const EXTRACTORS = {
   XFeat: { channels: 3, multiple: 32, length: 64 },
   SuperPoint: { channels: 1, multiple: 8, length: 256 },
 };
-
-type ExtractorModel = Model<"xfeat maps" | "superpoint maps" | "keypoints">;
 
 /** An export that picks and describes its keypoints itself, with its own threshold. */
 function listedFeatures(model: Model, [positions, descriptors, scores]: Tensor[], length: number): FeatureMaps {
@@ -47,9 +46,9 @@ function listedFeatures(model: Model, [positions, descriptors, scores]: Tensor[]
 
 export function createExtractor(
   name: keyof typeof EXTRACTORS,
-  model: ExtractorModel,
+  model: Model<ExtractorKind>,
   { maxKeypoints, threshold, maxSide }: ExtractorSettings,
-): Required<Detector> & Descriptor {
+): Detector & Descriptor {
   const { channels, multiple, length } = EXTRACTORS[name];
 
   async function look(image: GrayImage): Promise<{ picture: Picture; maps: FeatureMaps }> {

@@ -17,38 +17,52 @@ export interface FeatureMaps {
 /** Both networks give one descriptor for each square of this side. */
 export const CELL = 8;
 
-/** The four cells around (u, v) of a map [1, C, h, w], and their bilinear weights. */
-function corners({ shape: [, , h, w] }: Tensor, u: number, v: number): { cells: number[]; weights: number[] } {
-  const [x, y] = [clamp(u, 0, w - 1), clamp(v, 0, h - 1)];
-  const [left, top] = [Math.floor(x), Math.floor(y)];
-  const [right, bottom, a, b] = [Math.min(left + 1, w - 1), Math.min(top + 1, h - 1), x - left, y - top];
-  return {
-    cells: [top * w + left, top * w + right, bottom * w + left, bottom * w + right],
-    weights: [(1 - a) * (1 - b), a * (1 - b), (1 - a) * b, a * b],
-  };
+/** The weights of the samples around a position that lies `t` past the middle-left one. */
+type Filter = (t: number) => number[];
+
+const linear: Filter = (t) => [1 - t, t];
+/** Keys' cubic with a = −0.75, as in PyTorch. */
+const cubic: Filter = (t) =>
+  [1 + t, t, 1 - t, 2 - t].map((d) => (d <= 1 ? (1.25 * d - 2.25) * d * d + 1 : -0.75 * (d - 1) * (d - 2) ** 2));
+
+/** The cells around (u, v) of a map [1, C, h, w], and their weights. The edge repeats. */
+function taps({ shape: [, , h, w] }: Tensor, u: number, v: number, filter: Filter): [number[], number[]] {
+  const [across, down] = [filter(u - Math.floor(u)), filter(v - Math.floor(v))];
+  const [left, top] = [u, v].map((position) => Math.floor(position) + 1 - across.length / 2);
+  const [cells, weights]: number[][] = [[], []];
+  for (let j = 0; j < down.length; j++) {
+    for (let i = 0; i < across.length; i++) {
+      cells.push(clamp(top + j, 0, h - 1) * w + clamp(left + i, 0, w - 1));
+      weights.push(across[i] * down[j]);
+    }
+  }
+  return [cells, weights];
 }
 
 /** Interpolates between the cells' unit-length descriptors. [1, C, h, w] -> [points, C] */
-function sampleDescriptors(map: Tensor, positions: readonly (readonly [u: number, v: number])[]): Float32Array {
+function sampleDescriptors(map: Tensor, positions: readonly [u: number, v: number][], filter: Filter): Float32Array {
   const { data, shape } = map;
   const [channels, area] = [shape[1], shape[2] * shape[3]];
+  const byCell = new Float32Array(data.length); // [h·w, C]
   const squares = new Float32Array(area);
-  for (let at = 0; at < data.length; at += area) {
-    for (let cell = 0; cell < area; cell++) squares[cell] += data[at + cell] * data[at + cell];
+  for (let channel = 0, at = 0; channel < channels; channel++) {
+    for (let cell = 0; cell < area; cell++, at++) {
+      byCell[cell * channels + channel] = data[at];
+      squares[cell] += data[at] * data[at];
+    }
   }
   const result = new Float32Array(positions.length * channels);
   positions.forEach(([u, v], i) => {
-    const { cells, weights } = corners(map, u, v);
-    const [a, b, c, d] = cells;
-    const [wa, wb, wc, wd] = weights.map((weight, k) => weight / (Math.sqrt(squares[cells[k]]) || 1));
-    const row = result.subarray(i * channels, (i + 1) * channels);
-    let square = 0;
-    for (let channel = 0, at = 0; channel < channels; channel++, at += area) {
-      row[channel] = wa * data[at + a] + wb * data[at + b] + wc * data[at + c] + wd * data[at + d];
-      square += row[channel] * row[channel];
+    const [cells, weights] = taps(map, u, v, filter);
+    const [first, end] = [i * channels, (i + 1) * channels];
+    for (let k = 0; k < cells.length; k++) {
+      const weight = weights[k] / (Math.sqrt(squares[cells[k]]) || 1);
+      for (let to = first, from = cells[k] * channels; to < end; to++, from++) result[to] += weight * byCell[from];
     }
-    const factor = 1 / (Math.sqrt(square) || 1);
-    for (let channel = 0; channel < channels; channel++) row[channel] *= factor;
+    let square = 0;
+    for (let at = first; at < end; at++) square += result[at] * result[at];
+    const length = Math.sqrt(square) || 1;
+    for (let at = first; at < end; at++) result[at] /= length;
   });
   return result;
 }
@@ -98,11 +112,11 @@ export function xfeatMaps(descriptors: Tensor, logits: Tensor, reliability: Tens
   return {
     points: (threshold) =>
       peaks(unfoldLogits(logits), w * CELL, threshold, 2, 1).map((point) => {
-        const { cells, weights } = corners(reliability, ...onMap(point));
+        const [cells, weights] = taps(reliability, ...onMap(point), linear);
         const trust = cells.reduce((sum, cell, k) => sum + weights[k] * reliability.data[cell], 0);
         return { ...point, score: point.score * trust };
       }),
-    describe: (points) => sampleDescriptors(descriptors, points.map(onMap)),
+    describe: (points) => sampleDescriptors(descriptors, points.map(onMap), cubic),
   };
 }
 
@@ -117,6 +131,7 @@ export function superPointMaps(descriptors: Tensor, scores: Tensor): FeatureMaps
       sampleDescriptors(
         descriptors,
         points.map(({ x, y }) => [along(x, w), along(y, h)]),
+        linear,
       ),
   };
 }

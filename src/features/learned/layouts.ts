@@ -15,15 +15,17 @@ const layout = <Kind extends string>(kind: Kind, inputs: string, outputs: string
   outputs: outputs.split(" "),
 });
 
+export type ExtractorKind = "xfeat maps" | "superpoint maps" | "keypoints";
+
 const GREY_PAIR = "image0[1,1,H,W] image1[1,1,H,W]";
 
-export const XFEAT = [
+export const XFEAT: Layout<ExtractorKind>[] = [
   layout("xfeat maps", "input[1,3,H,W]", "descriptors[1,64,h,w] keypoint_logits[1,65,h,w] reliability[1,1,h,w]"),
   layout("xfeat maps", "images[1,3,H,W]", "feats[1,64,h,w] keypoints[1,65,h,w] heatmaps[1,1,h,w]"),
   layout("keypoints", "images[1,3,H,W]", "keypoints[N,2] descriptors[N,64] scores[N]"),
 ];
 
-export const SUPERPOINT = [
+export const SUPERPOINT: Layout<ExtractorKind>[] = [
   layout("superpoint maps", "input[1,1,H,W]", "descriptors[1,256,h,w] scores[1,H,W]"),
   layout("keypoints", "image[1,1,H,W]", "keypoints[1,N,2] descriptors[1,N,256] scores[1,N]"),
 ];

@@ -1,5 +1,6 @@
 // Ties a detector-free matcher to a graph. Its matches fall on other points of the goal in every frame, so the goal
 // gets fixed nodes, and each node is carried into the frame by the affine motion of the matches around it.
+import { PairGrid } from "../pair-grid.js";
 import type { ScoredPoint } from "./feature-maps.js";
 import type { Picture } from "./picture.js";
 
@@ -97,20 +98,12 @@ export function carryNodes(
   nodes: readonly { x: number; y: number }[],
   pairs: readonly Pair[],
 ): ({ x: number; y: number; missPx: number } | undefined)[] {
-  const bins = new Map<number, Pair[]>();
-  const binOf = (x: number, y: number): number => Math.floor(y / REACH) * 2 ** 16 + Math.floor(x / REACH);
-  for (const pair of pairs) {
-    const bin = binOf(pair[0], pair[1]);
-    if (!bins.get(bin)?.push(pair)) bins.set(bin, [pair]);
-  }
-  const steps = [-REACH, 0, REACH];
+  if (pairs.length === 0) return nodes.map(() => undefined);
+  const grid = new PairGrid(Float32Array.from(pairs.flat()));
   return nodes.map(({ x, y }) => {
-    const away = (pair: Pair): number => Math.sqrt((pair[0] - x) ** 2 + (pair[1] - y) ** 2);
-    const around = steps
-      .flatMap((dy) => steps.flatMap((dx) => bins.get(binOf(x + dx, y + dy)) ?? []))
-      .filter((pair) => away(pair) <= REACH)
-      .sort((a, b) => away(a) - away(b))
-      .slice(0, NEIGHBOURS);
+    const away = (pair: Pair): number => Math.hypot(pair[0] - x, pair[1] - y);
+    const nearest = grid.nearest(x, y, NEIGHBOURS).map((index) => pairs[index]);
+    const around = nearest.filter((pair) => away(pair) <= REACH);
     const agreeing = consensus(around);
     // Any three pairs fit an affine motion, so only a fourth is evidence.
     if (agreeing.length < 4 || 2 * agreeing.length <= around.length || away(agreeing[0]) > NEAR) return undefined;
