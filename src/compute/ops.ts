@@ -1,0 +1,225 @@
+// The matrix operations that the networks are written in. Each is a stock tfjs operation, or on the wasm backend a
+// kernel of ours with the same result, and each has its gradient here.
+import * as tf from "@tensorflow/tfjs";
+import { onWasm, runKernel, type Matrix } from "./kernels.js";
+import type { Segments } from "./segments.js";
+import { differentiable, withoutGradient } from "./tape.js";
+import { BINARY, isTracing, traced, UNARY } from "./trace.js";
+
+export type { Matrix };
+type UnaryName = (typeof UNARY)[number];
+type BinaryName = (typeof BINARY)[number];
+
+const FLOAT_MAX = 3e38;
+
+const STOCK_UNARY: Record<UnaryName, (x: Matrix, a: number, b: number) => Matrix> = {
+  affine: (x, a, b) => tf.tidy(() => tf.add<Matrix>(tf.mul(x, a), b)),
+  clip: (x, low, high) => tf.clipByValue(x, Math.max(low, -FLOAT_MAX), Math.min(high, FLOAT_MAX)),
+  step: (x) => tf.step(x, 0),
+  exp: (x) => tf.exp(x),
+  log: (x) => tf.log(x),
+  sqrt: (x) => tf.sqrt(x),
+  inverse: (x) => tf.reciprocal(x),
+  sigmoid: (x) => tf.sigmoid(x),
+  tanh: (x) => tf.tanh(x),
+  atan: (x) => tf.atan(x),
+};
+
+const STOCK_BINARY: Record<BinaryName, (a: Matrix, b: Matrix) => Matrix> = {
+  add: (a, b) => tf.add(a, b),
+  sub: (a, b) => tf.sub(a, b),
+  mul: (a, b) => tf.mul(a, b),
+  div: (a, b) => tf.div(a, b),
+  equal: (a, b) => tf.tidy(() => tf.cast(tf.equal<Matrix>(a, b), "float32")),
+  wherePositive: (a, b) => tf.tidy(() => tf.mul<Matrix>(a, tf.step(b, 0))),
+};
+
+/** Whether a fused kernel may stand in for its definition in primitives. */
+export const canFuse = (): boolean => onWasm() && !isTracing();
+
+export function matrix(values: Float32Array | number[], columns: number): Matrix {
+  return tf.tensor2d(values, [values.length / columns, columns], "float32");
+}
+
+/** A matrix that is made on first use and then kept. */
+export function constant(values: () => Float32Array | number[], columns: number): () => Matrix {
+  let kept: Matrix | undefined;
+  return () => (kept ??= tf.keep(matrix(values(), columns)));
+}
+
+function unary(op: UnaryName, x: Matrix, slope?: (gradient: Matrix, y: Matrix) => Matrix, a = 0, b = 0): Matrix {
+  const y = onWasm() ? runKernel("unary", [x], x.shape, [UNARY.indexOf(op), x.size, a, b]) : STOCK_UNARY[op](x, a, b);
+  traced({ op, a, b }, [x], y);
+  return slope ? differentiable(y, [x], (gradient) => slope(gradient, y)) : y;
+}
+
+export const affine = (x: Matrix, factor: number, shift = 0): Matrix =>
+  unary("affine", x, (g) => (factor === 1 ? g : affine(g, factor)), factor, shift);
+export const clip = (x: Matrix, low: number, high = Infinity): Matrix =>
+  unary("clip", x, (g, y) => mul(g, binary("equal", x, y)), low, high);
+export const relu = (x: Matrix): Matrix => unary("clip", x, (g, y) => binary("wherePositive", g, y), 0, Infinity);
+export const step = (x: Matrix): Matrix => unary("step", x);
+export const exp = (x: Matrix): Matrix => unary("exp", x, mul);
+export const log = (x: Matrix): Matrix => unary("log", x, (g) => div(g, x));
+export const sqrt = (x: Matrix): Matrix => unary("sqrt", x, (g, y) => div(g, affine(y, 2)));
+export const inverse = (x: Matrix): Matrix => unary("inverse", x, (g, y) => mul(affine(g, -1), mul(y, y)));
+export const sigmoid = (x: Matrix): Matrix => unary("sigmoid", x, (g, y) => mul(mul(g, y), affine(y, -1, 1)));
+export const tanh = (x: Matrix): Matrix => unary("tanh", x, (g, y) => mul(g, affine(mul(y, y), -1, 1)));
+export const atan = (x: Matrix): Matrix => unary("atan", x, (g) => div(g, affine(mul(x, x), 1, 1)));
+export const detach = (x: Matrix): Matrix => unary("affine", x, undefined, 1, 0);
+
+function binary(op: BinaryName, a: Matrix, b: Matrix): Matrix {
+  const [[ra, ca], [rb, cb]] = [a.shape, b.shape];
+  if ((ra !== rb && ra > 1 && rb > 1) || (ca !== cb && ca > 1 && cb > 1)) {
+    throw new Error(`${op}: shapes [${a.shape}] and [${b.shape}] do not fit`);
+  }
+  const y = onWasm()
+    ? runKernel("binary", [a, b], [Math.max(ra, rb), Math.max(ca, cb)], [BINARY.indexOf(op), ra, ca, rb, cb])
+    : STOCK_BINARY[op](a, b);
+  return traced({ op }, [a, b], y);
+}
+
+/** Sums a gradient over the sizes that were repeated. */
+function sumTo(gradient: Matrix, { shape }: Matrix): Matrix {
+  if (gradient.shape[1] !== shape[1]) gradient = rowSum(gradient);
+  return gradient.shape[0] === shape[0] ? gradient : columnSum(gradient);
+}
+
+export function add(a: Matrix, b: Matrix): Matrix {
+  return differentiable(binary("add", a, b), [a, b], (g, i) => sumTo(g, i ? b : a));
+}
+
+export function sub(a: Matrix, b: Matrix): Matrix {
+  return differentiable(binary("sub", a, b), [a, b], (g, i) => (i ? affine(sumTo(g, b), -1) : sumTo(g, a)));
+}
+
+export function mul(a: Matrix, b: Matrix): Matrix {
+  return differentiable(binary("mul", a, b), [a, b], (g, i) => (i ? sumTo(mul(g, a), b) : sumTo(mul(g, b), a)));
+}
+
+export function div(a: Matrix, b: Matrix): Matrix {
+  const y = binary("div", a, b);
+  return differentiable(y, [a, b], (g, i) => (i ? div(sumTo(mul(g, y), b), affine(b, -1)) : sumTo(div(g, b), a)));
+}
+
+/** Weights are transposed once, not in every step's gradient. */
+const transposes = new WeakMap<Matrix, Matrix>();
+
+export function transpose(x: Matrix): Matrix {
+  const [rows, columns] = x.shape;
+  const y = onWasm() ? runKernel("transpose", [x], [columns, rows], [rows, columns]) : tf.transpose(x);
+  transposes.set(y, x);
+  return differentiable(traced({ op: "transpose" }, [x], y), [x], transpose);
+}
+
+function transposeOf(x: Matrix): Matrix {
+  const known = transposes.get(x);
+  return known && !known.isDisposed ? known : transpose(x);
+}
+
+/** aᵀ·b, for gradients. */
+function transposedProduct(a: Matrix, b: Matrix): Matrix {
+  const [[k, m], n] = [a.shape, b.shape[1]];
+  return onWasm() ? runKernel("transposedProduct", [a, b], [m, n], [m, k, n]) : tf.matMul(a, b, true, false);
+}
+
+/** x [R, K] · w [K, C] + start, then ReLU if asked. `start` is a bias [1, C] or a whole [R, C]. */
+export function dense(x: Matrix, w: Matrix, start?: Matrix, rectify = false): Matrix {
+  const [[m, k], n] = [x.shape, w.shape[1]];
+  if (k !== w.shape[0] || (start && (start.shape[1] !== n || (start.shape[0] > 1 && start.shape[0] !== m)))) {
+    throw new Error(`dense: shapes [${x.shape}], [${w.shape}] and [${start?.shape}] do not fit`);
+  }
+  if (!canFuse() && (start || rectify)) {
+    const sum = start ? add(dense(x, w), start) : dense(x, w);
+    return rectify ? relu(sum) : sum;
+  }
+  const y = onWasm()
+    ? runKernel("dense", [x, w, start], [m, n], [m, k, n, start?.shape[0] ?? 0, rectify ? 0 : -Infinity])
+    : tf.matMul<Matrix>(x, w);
+  return differentiable(
+    traced({ op: "matMul" }, [x, w], y),
+    [x, w, start],
+    (g, i) => (i === 0 ? dense(g, transposeOf(w)) : i === 1 ? transposedProduct(x, g) : sumTo(g, start!)),
+    rectify ? (g) => binary("wherePositive", g, y) : undefined,
+  );
+}
+
+const onesByLength = new Map<number, () => Matrix>();
+
+/** [R, C] -> [R, 1] */
+export function rowSum(x: Matrix): Matrix {
+  const length = x.shape[1];
+  if (!onesByLength.has(length)) {
+    const ones = constant(() => new Float32Array(length).fill(1), 1);
+    onesByLength.set(length, ones);
+  }
+  return dense(x, onesByLength.get(length)!());
+}
+
+/** [R, C] -> [1, C], for gradients and statistics. */
+export function columnSum(x: Matrix): Matrix {
+  const [rows, columns] = x.shape;
+  return onWasm() ? runKernel("segmentSum", [x, undefined], [1, columns], [rows, columns, 1]) : tf.sum(x, 0, true);
+}
+
+export function slice(x: Matrix, first: number, count = 1): Matrix {
+  const [rows, columns] = x.shape;
+  if (first + count > columns) throw new Error(`slice: [${x.shape}] has no column ${first + count - 1}`);
+  const sizes = [rows, columns, first, count];
+  const y = onWasm() ? runKernel("slice", [x], [rows, count], sizes) : tf.slice(x, [0, first], [rows, count]);
+  const margins: [number, number] = [first, columns - first - count];
+  return differentiable(traced({ op: "slice", first, count }, [x], y), [x], (g) =>
+    onWasm() ? runKernel("pad", [g], x.shape, sizes) : tf.pad(g, [[0, 0], margins]),
+  );
+}
+
+/** Joins matrices side by side. */
+export function concat(...parts: Matrix[]): Matrix {
+  if (parts.length > 4) return concat(...parts.slice(0, -4), concat(...parts.slice(-4)));
+  const rows = parts[0].shape[0];
+  if (parts.some((part) => part.shape[0] !== rows)) throw new Error("concat: the numbers of rows differ");
+  const widths = [0, 1, 2, 3].map((i) => parts[i]?.shape[1] ?? 0);
+  const offset = (count: number): number => widths.slice(0, count).reduce((sum, width) => sum + width, 0);
+  const y = onWasm()
+    ? runKernel("concat", [parts[0], parts[1], parts[2], parts[3]], [rows, offset(4)], [rows, ...widths])
+    : tf.concat(parts, 1);
+  return differentiable(traced({ op: "concat" }, parts, y), parts, (g, i) => slice(g, offset(i), widths[i]));
+}
+
+/** [segments, C] -> [rows, C] */
+export function spread(x: Matrix, segments: Segments): Matrix {
+  if (x.shape[0] !== segments.count) throw new Error(`spread: [${x.shape}] is not one row a segment`);
+  const shape: [number, number] = [segments.rows, x.shape[1]];
+  const y = onWasm() ? runKernel("spread", [x, segments.ids], shape, shape) : tf.gather(x, segments.ids);
+  return differentiable(traced({ op: "spread", segments }, [x], y), [x], (g) => segmentSum(g, segments));
+}
+
+function reduce(op: "segmentSum" | "segmentMax", x: Matrix, segments: Segments, stock: () => Matrix): Matrix {
+  if (x.shape[0] !== segments.rows) throw new Error(`${op}: [${x.shape}] does not have ${segments.rows} rows`);
+  const { ids, count } = segments;
+  const y = onWasm() ? runKernel(op, [x, ids], [count, x.shape[1]], [...x.shape, count]) : tf.tidy(stock);
+  return traced({ op, segments }, [x], y);
+}
+
+/** [rows, C] -> [segments, C] */
+export function segmentSum(x: Matrix, segments: Segments): Matrix {
+  const y = reduce("segmentSum", x, segments, () => tf.unsortedSegmentSum(x, segments.ids, segments.count));
+  return differentiable(y, [x], (g) => spread(g, segments));
+}
+
+export function segmentMax(x: Matrix, segments: Segments): Matrix {
+  const y = reduce("segmentMax", x, segments, () => tf.max(tf.gather(x, segments.members), 1));
+  return differentiable(y, [x], (g) => {
+    const winners = binary("equal", x, spread(y, segments));
+    return mul(winners, spread(div(g, segmentSum(winners, segments)), segments));
+  });
+}
+
+/** The mean of `values` over each segment, weighted by the softmax of `logits` (one column, or one for each). */
+export function softmaxPool(logits: Matrix, values: Matrix, segments: Segments): Matrix {
+  const peak = withoutGradient(() => spread(segmentMax(logits, segments), segments));
+  const weights = exp(sub(logits, peak));
+  return div(segmentSum(mul(weights, values), segments), segmentSum(weights, segments));
+}
+
+export const squaredNorm = (x: Matrix): Matrix => rowSum(mul(x, x));

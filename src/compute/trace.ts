@@ -1,0 +1,42 @@
+// Lists the primitive operations of a computation, for export. Every value is a float32 matrix, and no operation
+// names a number of rows, so the list holds for any number of points and clusters.
+import type { Matrix } from "./kernels.js";
+import type { Segments } from "./segments.js";
+
+/** affine: a·x + b. clip: to [a, b], which may be infinite. step: 1 where x > 0, else 0. inverse: 1/x. */
+export const UNARY = ["affine", "clip", "step", "exp", "log", "sqrt", "inverse", "sigmoid", "tanh", "atan"] as const;
+/** These repeat a size of 1. The last two appear in gradients only. */
+export const BINARY = ["add", "sub", "mul", "div", "equal", "wherePositive"] as const;
+
+export type Operation =
+  | { op: (typeof UNARY)[number]; a: number; b: number }
+  | { op: (typeof BINARY)[number] }
+  | { op: "matMul" | "transpose" }
+  /** Both work on columns. */
+  | { op: "concat" }
+  | { op: "slice"; first: number; count: number }
+  /** spread: row i becomes the row of i's segment. The others reduce each segment to one row. */
+  | { op: "spread" | "segmentSum" | "segmentMax"; segments: Segments };
+
+export type Traced = Operation & { inputs: Matrix[]; output: Matrix };
+
+let listener: ((step: Traced) => void) | undefined;
+
+export function isTracing(): boolean {
+  return listener !== undefined;
+}
+
+export function traced(operation: Operation, inputs: Matrix[], output: Matrix): Matrix {
+  listener?.({ ...operation, inputs, output });
+  return output;
+}
+
+/** Runs `work` with fused operations taken apart, and reports each primitive while its tensors are alive. */
+export function trace<T>(work: () => T, onOperation: (step: Traced) => void): T {
+  listener = onOperation;
+  try {
+    return work();
+  } finally {
+    listener = undefined;
+  }
+}
