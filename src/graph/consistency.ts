@@ -1,0 +1,71 @@
+// Decides whether a frame's matches can determine a velocity at all.
+import type { Random } from "../core/random.js";
+
+/** Points narrower than this share of their length count as a line. */
+const THINNEST = 0.012;
+/** Fewer matches than this fit some affine map by chance, so they cannot be told from good ones. */
+const FEWEST_TO_JUDGE = 8;
+const SAMPLE = 48;
+const TRIES = 150;
+
+/** Standard deviations along the long and the short axis. */
+export function extentOf(points: Float32Array, indices: readonly number[]): [long: number, short: number] {
+  const [x0, y0] = [points[2 * indices[0]], points[2 * indices[0] + 1]];
+  let [sx, sy, xx, xy, yy] = [0, 0, 0, 0, 0];
+  for (const i of indices) {
+    const x = points[2 * i] - x0;
+    const y = points[2 * i + 1] - y0;
+    sx += x;
+    sy += y;
+    xx += x * x;
+    xy += x * y;
+    yy += y * y;
+  }
+  const n = indices.length;
+  const [a, b, c] = [xx / n - (sx / n) ** 2, xy / n - (sx * sy) / n ** 2, yy / n - (sy / n) ** 2];
+  const gap = Math.hypot((a - c) / 2, b);
+  return [Math.sqrt((a + c) / 2 + gap), Math.sqrt(Math.max(0, (a + c) / 2 - gap))];
+}
+
+export function isLine([long, short]: readonly [number, number]): boolean {
+  return !(short > THINNEST * long);
+}
+
+/** Whether a quarter of the matches follow one affine map, loosely enough to allow for depth and perspective. */
+function agree(goal: Float32Array, seen: Float32Array, indices: number[], tolerance: number, random: Random): boolean {
+  const sample = indices.filter((_, i) => i % Math.ceil(indices.length / SAMPLE) === 0);
+  const needed = 3 + Math.max(sample.length < 10 ? 2 : 3, Math.ceil((sample.length - 3) / 4));
+  const offset = (points: Float32Array, i: number, origin: number, axis: number): number =>
+    points[2 * i + axis] - points[2 * origin + axis];
+  for (let attempt = 0; attempt < TRIES; attempt++) {
+    const [o, i, j] = [random.pick(sample), random.pick(sample), random.pick(sample)];
+    const [[ux, uy, vx, vy], [px, py, qx, qy]] = [goal, seen].map((points) =>
+      [i, j].flatMap((k) => [offset(points, k, o, 0), offset(points, k, o, 1)]),
+    );
+    const area = ux * vy - uy * vx;
+    const [a, b, c, d] = [px * vy - qx * uy, qx * ux - px * vx, py * vy - qy * uy, qy * ux - py * vx].map(
+      (v) => v / area,
+    );
+    // No camera mirrors a scene or squeezes it more than fivefold.
+    if (!(a * d - b * c > 0.19 * (a * a + b * b + c * c + d * d))) continue;
+    let count = 0;
+    for (const k of sample) {
+      const [x, y] = [offset(goal, k, o, 0), offset(goal, k, o, 1)];
+      const miss = (a * x + b * y - offset(seen, k, o, 0)) ** 2 + (c * x + d * y - offset(seen, k, o, 1)) ** 2;
+      if (miss < tolerance ** 2) count++;
+    }
+    if (count >= needed) return true;
+  }
+  return false;
+}
+
+/** Why these matches give no velocity, or undefined if they do. `indices` lists the visible points. */
+export function whyLost(goal: Float32Array, seen: Float32Array, indices: number[], random: Random): string | undefined {
+  if (indices.length < 3) return `${indices.length} matches are too few; at least 3 are needed`;
+  const extent = extentOf(seen, indices);
+  if (isLine(extent) || isLine(extentOf(goal, indices))) return `the ${indices.length} matches lie on one line`;
+  if (indices.length >= FEWEST_TO_JUDGE && !agree(goal, seen, indices, 0.25 * Math.hypot(...extent), random)) {
+    return `the ${indices.length} matches do not agree on one motion`;
+  }
+  return undefined;
+}

@@ -1,0 +1,91 @@
+// The checkpoint format: a safetensors file whose metadata gives the version, the architecture and the training.
+import { CnsError } from "../core/errors.js";
+import { readBytes, writeAtomic } from "../core/files.js";
+import { LIMITS } from "../core/limits.js";
+import { packagePath } from "../core/package-path.js";
+import { ARCHITECTURES, type ArchitectureName, type Model } from "./model.js";
+import { decodePth, isPth } from "./pth.js";
+import { decodeSafetensors, encodeSafetensors, type Safetensors } from "./safetensors.js";
+
+export const SHIPPED_CHECKPOINT = packagePath("checkpoints", "cns-servo.safetensors");
+export const MAX_WIDTH = 1024;
+const FORMAT = "cns-servo-checkpoint";
+const VERSION = 1;
+const OPTIMISER = "optimizer.";
+
+export interface Checkpoint {
+  model: Model;
+  /** The settings and progress of the run that wrote it. */
+  training?: Record<string, unknown>;
+  /** Present in checkpoints that can be resumed. */
+  optimiser?: Map<string, Float32Array>;
+}
+
+type Refuse = (cause: string) => CnsError;
+
+function identify({ tensors, metadata }: Safetensors, refuse: Refuse): Pick<Model, "architecture" | "width"> {
+  if (metadata.format !== FORMAT) {
+    // The authors' files say nothing of themselves.
+    const known = [...tensors].find(([name]) => /^(encoder\.(in|out)_enc|backbone\.l1_conv0)\./.test(name));
+    if (!known) throw refuse("holds no CNS policy. Use a file from `cns train`, or one of the authors' .pth files");
+    return { architecture: "cns", width: Math.min(known[1].shape[0] || 1, MAX_WIDTH) };
+  }
+  if (metadata.version !== String(VERSION)) {
+    throw refuse(`has format version ${metadata.version}, and this release reads version ${VERSION}. Update cns-servo`);
+  }
+  const [architecture, width] = [metadata.architecture as ArchitectureName, Number(metadata.width)];
+  if (!Object.hasOwn(ARCHITECTURES, architecture)) {
+    throw refuse(`has the architecture "${architecture}", which this release does not know. Update cns-servo`);
+  }
+  if (!Number.isInteger(width) || width < 1 || width > MAX_WIDTH)
+    throw refuse(`is damaged: its width is ${metadata.width}`);
+  return { architecture, width };
+}
+
+function parseTraining(text: string | undefined, refuse: Refuse): Checkpoint["training"] {
+  try {
+    return text === undefined ? undefined : { ...JSON.parse(text) };
+  } catch {
+    throw refuse("is damaged: its training settings are not JSON");
+  }
+}
+
+export function decodeCheckpoint(bytes: Uint8Array, path: string): Checkpoint {
+  const refuse: Refuse = (cause) => new CnsError(`The checkpoint "${path}" ${cause}.`);
+  const file = isPth(bytes) ? { tensors: decodePth(bytes, path), metadata: {} } : decodeSafetensors(bytes, path);
+  const { architecture, width } = identify(file, refuse);
+  const model: Model = { architecture, width, tensors: new Map() };
+  for (const [name, { shape }] of Object.entries(ARCHITECTURES[architecture].weights(width))) {
+    const stored = file.tensors.get(name);
+    if (!stored) throw refuse(`lacks the tensor "${name}", which the ${architecture} architecture needs`);
+    if (String(stored.shape) !== String(shape)) {
+      throw refuse(`has "${name}" in the shape [${stored.shape}], where width ${width} needs [${shape}]`);
+    }
+    if (!stored.data.every(Number.isFinite)) throw refuse(`is damaged: "${name}" holds NaN or infinity`);
+    model.tensors.set(name, { shape, data: stored.data });
+  }
+  const moments = [...file.tensors].filter(([name]) => name.startsWith(OPTIMISER));
+  const optimiser = new Map(moments.map(([name, { data }]) => [name.slice(OPTIMISER.length), data]));
+  const training = parseTraining((file.metadata as Record<string, string>).training, refuse);
+  return { model, training, ...(optimiser.size > 0 && { optimiser }) };
+}
+
+export async function loadCheckpoint(path: string = SHIPPED_CHECKPOINT): Promise<Checkpoint> {
+  return decodeCheckpoint(await readBytes(path, "checkpoint", LIMITS.checkpointBytes), path);
+}
+
+export function encodeCheckpoint({ model, training, optimiser }: Checkpoint): Uint8Array {
+  const tensors = new Map(model.tensors);
+  for (const [name, data] of optimiser ?? []) tensors.set(OPTIMISER + name, { shape: [data.length], data });
+  return encodeSafetensors(tensors, {
+    format: FORMAT,
+    version: String(VERSION),
+    architecture: model.architecture,
+    width: String(model.width),
+    ...(training && { training: JSON.stringify(training) }),
+  });
+}
+
+export async function saveCheckpoint(path: string, checkpoint: Checkpoint): Promise<void> {
+  await writeAtomic(path, encodeCheckpoint(checkpoint));
+}

@@ -1,0 +1,48 @@
+// Runs a network on one graph, frame after frame.
+import * as tf from "@tensorflow/tfjs";
+import { openDevice } from "../compute/device.js";
+import { compile, keepAll, type Program } from "../compute/program.js";
+import { batchGraphs, disposeGraph } from "../graph/batch.js";
+import type { Law } from "./law.js";
+import { ARCHITECTURES, uploadWeights, type Model } from "./model.js";
+import { stateShape } from "./network.js";
+
+export async function networkLaw(model: Model, deviceName?: string): Promise<Law> {
+  const device = await openDevice(deviceName);
+  const architecture = ARCHITECTURES[model.architecture];
+  const bound = keepAll(() => architecture.bind(uploadWeights(model)));
+  let program: Program | undefined;
+  let freeGoal = (): void => undefined;
+  return {
+    clusterCount: architecture.clusterCount,
+    setGoal(points, clusters) {
+      device.activate();
+      freeGoal();
+      const graph = batchGraphs([{ points, ...clusters }]);
+      const prepared = keepAll(() => bound.result(graph));
+      freeGoal = () => {
+        program?.dispose();
+        program = undefined;
+        tf.dispose(prepared.tensors);
+        disposeGraph(graph);
+      };
+      const count = points.length / 2;
+      program = compile(
+        ([seen, visible], state) => {
+          const output = prepared.result({ points: seen, visible }, state);
+          return { result: output.velocity, state: output.state };
+        },
+        [2, 1].map((columns) => [count, columns]),
+        architecture.state(model.width).map((part) => stateShape(part, graph)),
+      );
+    },
+    velocity(points, visible) {
+      device.activate();
+      return program!.run([points, visible]);
+    },
+    dispose() {
+      freeGoal();
+      tf.dispose(bound.tensors);
+    },
+  };
+}

@@ -1,0 +1,57 @@
+import { outerSum } from "../../compute/algebra.js";
+import * as op from "../../compute/ops.js";
+import type { Matrix } from "../../compute/ops.js";
+import type { Segments } from "../../compute/segments.js";
+import { directionLoss } from "../layers.js";
+import type { Labels, Losses } from "../network.js";
+import { conjugate, lengthOf, quaternionProduct, type ScenePose } from "./pose-ops.js";
+
+/** Errors of about a hundredth of the distance drown in one frame's noise, and should not steer the gradient. */
+const NOISE = 0.02;
+
+export interface Estimates {
+  graphs: Segments;
+  visible: Matrix;
+  origin: Matrix;
+  guess: ScenePose;
+  solved: ScenePose;
+  /** The velocity before any change of pace. */
+  displacement: Matrix;
+  inlierLogit: Matrix;
+  relief: Matrix;
+  logScale: Matrix;
+}
+
+/** About the angle in radians, with the relative error of distance. Not squared: a tilt's mirror image lies far off. */
+function poseLoss({ rotation, centre }: ScenePose, origin: Matrix, truth: Matrix): Matrix {
+  const turn = op.slice(quaternionProduct(rotation, conjugate(op.slice(truth, 0, 4))), 0, 3);
+  const zoom = op.sub(op.log(op.div(lengthOf(centre), lengthOf(origin))), op.slice(truth, 4));
+  return op.affine(lengthOf(op.concat(op.affine(turn, 2), zoom), NOISE), 1, -NOISE);
+}
+
+export function solverLosses(found: Estimates, labels: Labels): Losses {
+  const { graphs, visible, origin } = found;
+  const meanOver = (mask: Matrix): ((x: Matrix) => Matrix) => {
+    const share = op.div(mask, op.spread(op.affine(op.segmentSum(mask, graphs), 1, 1e-3), graphs));
+    return (x) => outerSum(share, x, graphs);
+  };
+  const against = op.mul(op.clip(found.inlierLogit, -15, 15), op.affine(labels.inlier, -2, 1));
+  const inlier = meanOver(visible)(op.log(op.affine(op.exp(against), 1, 1)));
+
+  // Depth is known only up to a common factor.
+  const overInliers = meanOver(op.mul(visible, labels.inlier));
+  const depthError = op.add(op.log(op.affine(found.relief, 1, 1)), labels.logDepth);
+  const centred = op.sub(depthError, op.spread(overInliers(depthError), graphs));
+  const depth = op.sqrt(op.affine(overInliers(op.mul(centred, centred)), 1, 0.005 ** 2));
+
+  const scale = op.mul(lengthOf(op.sub(found.logScale, op.slice(labels.scale, 0)), 0.05), op.slice(labels.scale, 1));
+  const poses = op.add(poseLoss(found.guess, origin, labels.pose), poseLoss(found.solved, origin, labels.pose));
+  const floor = op.affine(scale, 0, NOISE);
+  const [ours, theirs] = [found.displacement, labels.teacher].map((twist) => op.concat(twist, op.detach(floor)));
+  const logRatio = op.log(op.div(lengthOf(ours), lengthOf(theirs)));
+  return {
+    direction: directionLoss(ours, theirs),
+    norm: op.affine(lengthOf(logRatio, 0.5), 1, -0.5),
+    auxiliary: op.add(op.add(op.affine(poses, 2), inlier), op.add(op.affine(depth, 4), op.affine(scale, 0.3))),
+  };
+}
