@@ -1,0 +1,75 @@
+// Turns the simulator's truth about a frame into the network's inputs and labels.
+import { matrix } from "../compute/ops.js";
+import { invert, transformPoint, type Twist } from "../geometry/pose.js";
+import { multiply, toQuaternion, transpose } from "../geometry/rotation.js";
+import { norm, subtract, type Vec3 } from "../geometry/vector.js";
+import { joinArrays, type Observation } from "../graph/batch.js";
+import type { Labels } from "../policy/network.js";
+import type { Teacher } from "../sim/teachers.js";
+import type { TrainingEpisode, TrainingFrame } from "./source.js";
+
+/** A match farther than this from the truth (5 px at f = 540) is wrong. */
+const WRONG_BEYOND = 0.01;
+
+export type Sample = Record<keyof Labels | keyof Observation, ArrayLike<number>> & {
+  /** The teacher's velocity in m/s and rad/s. */
+  taught: Twist;
+  /** False where too little is seen to ask for a velocity. */
+  usable: boolean;
+};
+
+export function logDepthsOf({ scenePoints, wMgoal }: TrainingEpisode): Float32Array {
+  const goalMw = invert(wMgoal);
+  return Float32Array.from(scenePoints, (point) => Math.log(Math.max(1e-3, transformPoint(goalMw, point)[2])));
+}
+
+export function labelFrame(
+  episode: TrainingEpisode,
+  frame: TrainingFrame,
+  logDepth: Float32Array,
+  teacher: Teacher,
+  policyDrives: boolean,
+): Sample {
+  const { scenePoints, wMgoal, goalPoints } = episode;
+  const { R, t } = invert(frame.wMc);
+  const [points, inlier] = [goalPoints.slice(), new Float32Array(scenePoints.length)];
+  let [count, sx, sy, sz] = [0, 0, 0, 0];
+  for (let i = 0; i < scenePoints.length; i++) {
+    if (!frame.visible[i]) continue;
+    const p = scenePoints[i];
+    const z = R[6] * p[0] + R[7] * p[1] + R[8] * p[2] + t[2];
+    const dx = (points[2 * i] = frame.points[2 * i]) - (R[0] * p[0] + R[1] * p[1] + R[2] * p[2] + t[0]) / z;
+    const dy = (points[2 * i + 1] = frame.points[2 * i + 1]) - (R[3] * p[0] + R[4] * p[1] + R[5] * p[2] + t[1]) / z;
+    if (!(dx * dx + dy * dy < WRONG_BEYOND ** 2)) continue;
+    inlier[i] = 1;
+    count++;
+    sx += p[0];
+    sy += p[1];
+    sz += p[2];
+  }
+  const centre: Vec3 = count > 0 ? [sx / count, sy / count, sz / count] : scenePoints[0];
+  const taught = teacher(frame.wMc, wMgoal, centre);
+  const distanceM = norm(subtract(centre, wMgoal.t));
+  const zoom = Math.log(norm(subtract(centre, frame.wMc.t)) / distanceM);
+  return {
+    points,
+    visible: frame.visible,
+    teacher: taught.map((value, axis) => (axis < 3 ? value / distanceM : value)),
+    pose: [...toQuaternion(multiply(transpose(frame.wMc.R), wMgoal.R)), zoom],
+    scale: [Math.log(distanceM / episode.distancePrior), Number(policyDrives)],
+    inlier,
+    logDepth,
+    taught,
+    usable: count >= 3,
+  };
+}
+
+const COLUMNS = { points: 2, visible: 1, teacher: 6, pose: 5, scale: 2, inlier: 1, logDepth: 1 };
+
+export function batchSamples(samples: readonly Sample[]): Observation & Labels {
+  const entries = (Object.keys(COLUMNS) as (keyof typeof COLUMNS)[]).map((name) => [
+    name,
+    matrix(joinArrays(samples.map((sample) => sample[name])), COLUMNS[name]),
+  ]);
+  return Object.fromEntries(entries) as Observation & Labels;
+}

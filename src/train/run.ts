@@ -1,0 +1,131 @@
+// Starts a run or takes one up again, and saves it.
+import { existsSync, mkdirSync, readdirSync, statSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import * as z from "zod";
+import { CnsError } from "../core/errors.js";
+import { fileErrorReason } from "../core/files.js";
+import { Random } from "../core/random.js";
+import { check } from "../core/schema.js";
+import { loadCheckpoint, saveCheckpoint } from "../policy/checkpoint.js";
+import { randomModel, type Model } from "../policy/model.js";
+import { AdamW } from "./adamw.js";
+import { weightCount } from "./learner.js";
+import { freshStanding, shareDone, STANDING, type Standing } from "./schedule.js";
+import { completeSettings, SETTINGS, withoutUndefined, type Settings } from "./settings.js";
+
+export const FILES = { best: "checkpoint_best.safetensors", last: "checkpoint_last.safetensors" };
+
+export interface Run {
+  settings: Settings;
+  model: Model;
+  optimiser: AdamW;
+  standing: Standing;
+  /** Where a resumed run keeps its checkpoints. */
+  folder?: string;
+}
+
+const STORED = z.object({ settings: SETTINGS, standing: STANDING });
+/** These say when to stop, so a resumed run may change them. */
+const EXTENSIBLE = ["epochs", "minutes", "earlyStop"];
+
+const flagOf = (key: string): string => `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+
+export async function startRun(chosen: Partial<Settings>): Promise<Run> {
+  let settings = completeSettings(chosen);
+  let model: Model;
+  if (settings.load === undefined) {
+    model = randomModel(settings.arch, settings.hdim, new Random(settings.seed));
+  } else {
+    const isFolder = statSync(settings.load, { throwIfNoEntry: false })?.isDirectory();
+    ({ model } = await loadCheckpoint(isFolder ? join(settings.load, FILES.best) : settings.load));
+    const own = { arch: model.architecture, hdim: model.width };
+    for (const key of ["arch", "hdim"] as const) {
+      if (chosen[key] === undefined || chosen[key] === own[key]) continue;
+      const what = key === "arch" ? "architecture" : "width";
+      throw new CnsError(
+        `--${key} is ${chosen[key]}, but the checkpoint "${settings.load}" has the ${what} ${own[key]}. Leave --${key} out, or train without --load.`,
+      );
+    }
+    settings = completeSettings({ ...chosen, ...own });
+  }
+  return { settings, model, optimiser: new AdamW(weightCount(model)), standing: freshStanding() };
+}
+
+/** The run in `checkpointDir` that was saved last, among those with this name. */
+export function latestRun(checkpointDir: string, name?: string): string {
+  const folders = existsSync(checkpointDir) && statSync(checkpointDir).isDirectory() ? readdirSync(checkpointDir) : [];
+  const files = folders
+    .filter((folder) => name === undefined || folder.endsWith(`_${name}`))
+    .map((folder) => join(checkpointDir, folder, FILES.last))
+    .filter(existsSync)
+    .sort((a, b) => statSync(b).mtimeMs - statSync(a).mtimeMs);
+  if (files.length > 0) return files[0];
+  throw new CnsError(
+    `There is no run${name ? ` named "${name}"` : ""} to resume in "${checkpointDir}". Give --resume its folder.`,
+  );
+}
+
+/** `path` is a run's folder or a checkpoint in it. `chosen.minutes` is the time to add. */
+export async function resumeRun(path: string, chosen: Partial<Settings>): Promise<Run> {
+  const isFolder = statSync(path, { throwIfNoEntry: false })?.isDirectory();
+  const file = isFolder ? join(path, FILES.last) : path;
+  const { model, training, optimiser } = await loadCheckpoint(file);
+  if (["mean", "square"].some((name) => optimiser?.get(name)?.length !== weightCount(model))) {
+    throw new CnsError(
+      `The checkpoint "${file}" holds no optimiser state. Resume from ${FILES.last}, or start from it with --load.`,
+    );
+  }
+  const { settings: stored, standing } = check(STORED, training, `The checkpoint "${file}"`);
+  const changes = withoutUndefined({ ...chosen, load: undefined });
+  for (const [key, value] of Object.entries(changes)) {
+    const [now, before] = [value, stored[key as keyof Settings]].map((setting) => JSON.stringify(setting));
+    if (now === before || EXTENSIBLE.includes(key)) continue;
+    throw new CnsError(
+      `${flagOf(key)} is ${now}, but the run to resume has ${before}. Leave it out, or begin a new run with --load.`,
+    );
+  }
+  const settings = completeSettings({ ...stored, ...changes });
+  if (chosen.minutes !== undefined) settings.minutes = standing.seconds / 60 + chosen.minutes;
+  else if (chosen.epochs !== undefined) delete settings.minutes;
+  if (chosen.epochs === undefined && chosen.minutes !== undefined && shareDone(settings, standing) === 1)
+    settings.epochs = 1e6;
+  if (shareDone(settings, standing) === 1) {
+    throw new CnsError(
+      `The run in "${dirname(file)}" is complete. To train it further, add --minutes or a larger --epochs.`,
+    );
+  }
+  const steps = standing.update - standing.skipped;
+  return {
+    settings,
+    model,
+    standing,
+    optimiser: new AdamW(weightCount(model), steps, optimiser),
+    folder: resolve(dirname(file)),
+  };
+}
+
+/** `<datetime>_<name>`, not yet used in any of the folders. It is made in the first at once, to claim it. */
+export function claimRunName(name: string, folders: readonly string[]): string {
+  if (name === "" || name.length > 100 || basename(name) !== name || /[<>:"/\\|?*\p{Cc}]/u.test(name)) {
+    throw new CnsError(`--name is ${JSON.stringify(name)}, but must be usable as the name of a folder.`);
+  }
+  for (let time = Date.now(); ; time += 1000) {
+    const local = new Date(time - 60_000 * new Date(time).getTimezoneOffset());
+    const runName = `${local.toISOString().slice(0, 19).replace("T", "_").replaceAll(":", "-")}_${name}`;
+    if (folders.some((folder) => existsSync(join(folder, runName)))) continue;
+    try {
+      if (mkdirSync(join(folders[0], runName), { recursive: true }) !== undefined) return runName;
+    } catch (error) {
+      throw new CnsError(`Cannot make a folder in "${folders[0]}": ${fileErrorReason(error)}. Choose another place.`);
+    }
+  }
+}
+
+export async function saveRun(
+  { settings, model, optimiser, standing }: Run,
+  folder: string,
+  kind: keyof typeof FILES,
+): Promise<void> {
+  const moments = kind === "last" ? optimiser.moments : undefined;
+  await saveCheckpoint(join(folder, FILES[kind]), { model, training: { settings, standing }, optimiser: moments });
+}

@@ -1,0 +1,72 @@
+// The options of a training run, their defaults, and the settings that a checkpoint records.
+import * as z from "zod";
+import { check, strictObject } from "../core/schema.js";
+import type { Intrinsic } from "../geometry/camera.js";
+import { MAX_WIDTH } from "../policy/checkpoint.js";
+import { ARCHITECTURES } from "../policy/model.js";
+
+const count = (most: number): z.ZodNumber => z.int().min(1).max(most);
+
+/** What decides the result of a run. */
+export const SETTINGS = strictObject({
+  arch: z.enum(["solver", "cns"]),
+  hdim: count(MAX_WIDTH),
+  long: z.boolean(),
+  batchSize: count(65536),
+  /** The gradient passes through this many steps. */
+  steps: count(1000),
+  epochs: count(1e6),
+  epochSamples: count(1e9),
+  minutes: z.number().positive().optional(),
+  initLr: z.number().positive().max(1),
+  weightDecay: z.number().min(0).max(1),
+  schedule: z.enum(["plateau", "cosine"]),
+  /** Stop after this many epochs without a better validation. */
+  earlyStop: count(1e6).optional(),
+  seed: z.int().min(0),
+  env: z.enum(["points", "affine", "render"]),
+  detector: z.string().min(1).optional(),
+  datasets: z.array(z.string().min(1)),
+  datasetShare: z.number().min(0).max(1),
+  intrinsic: z.custom<Intrinsic>((value) => typeof value === "object" && value !== null).optional(),
+  load: z.string().min(1).optional(),
+});
+
+export type Settings = z.output<typeof SETTINGS>;
+
+const DEFAULTS = {
+  solver: {
+    short: { batchSize: 32, steps: 8, initLr: 3e-3, epochSamples: 32768 },
+    long: { batchSize: 16, steps: 64, initLr: 5e-4, epochSamples: 32768 },
+  },
+  cns: {
+    short: { batchSize: 64, steps: 8, initLr: 1e-3, epochSamples: 128_000 },
+    long: { batchSize: 16, steps: 200, initLr: 1e-4, epochSamples: 128_000 },
+  },
+};
+
+export const withoutUndefined = <T extends object>(values: T): Partial<T> =>
+  Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined)) as Partial<T>;
+
+export function completeSettings(chosen: Partial<Settings>): Settings {
+  const given = check(SETTINGS.partial(), withoutUndefined(chosen), "The training options");
+  const { arch = "solver", long = false, minutes } = given;
+  return {
+    arch,
+    hdim: ARCHITECTURES[arch].defaultWidth,
+    long,
+    ...DEFAULTS[arch][long ? "long" : "short"],
+    epochs: minutes === undefined ? 50 : 1e6,
+    weightDecay: 1e-4,
+    schedule: minutes === undefined ? "plateau" : "cosine",
+    seed: 0,
+    env: "points",
+    datasets: [],
+    datasetShare: 0.15,
+    ...given,
+  };
+}
+
+export function updatesPerEpoch({ epochSamples, batchSize, steps }: Settings): number {
+  return Math.ceil(epochSamples / (batchSize * steps));
+}

@@ -1,0 +1,204 @@
+// The training loop.
+import { existsSync } from "node:fs";
+import { availableParallelism } from "node:os";
+import { basename, join } from "node:path";
+import * as z from "zod";
+import { openDevice } from "../compute/device.js";
+import { CnsError } from "../core/errors.js";
+import { Progress } from "../core/progress.js";
+import { check } from "../core/schema.js";
+import type { LossSums } from "./rollout.js";
+import { claimRunName, FILES, latestRun, resumeRun, saveRun, startRun, type Run } from "./run.js";
+import { learningRate, noteValidation, shareDone } from "./schedule.js";
+import { updatesPerEpoch, type Settings } from "./settings.js";
+import { Team } from "./team.js";
+import { EventWriter } from "./tensorboard.js";
+import { summarise, type ClosedLoop, type EpisodeReplay } from "./validation.js";
+
+export interface TrainOptions extends Partial<Settings> {
+  /** A run's folder or its last checkpoint; `true` for the latest run in `checkpointDir`. */
+  resume?: string | boolean;
+  name?: string;
+  checkpointDir?: string;
+  logDir?: string;
+  save?: boolean;
+  device?: string;
+  workers?: number;
+  /** Stops the run, and saves it. */
+  signal?: AbortSignal;
+  onProgress?(progress: { samples: number; loss: number; samplesPerSecond: number; learningRate: number }): void;
+  onValidation?(result: ClosedLoop & { samples: number; loss: number; episode?: EpisodeReplay }): void;
+}
+
+export interface TrainResult {
+  ending: "complete" | "early stop" | "interrupted";
+  /** The best checkpoint, or the last if no validation has run. Absent without `save`. */
+  checkpoint?: string;
+  lastCheckpoint?: string;
+  logs: string;
+  architecture: string;
+  device: string;
+  workers: number;
+  samples: number;
+  seconds: number;
+  samplesPerSecond: number;
+  skippedSteps: number;
+  best?: ClosedLoop;
+}
+
+const SAVE_EVERY_SECONDS = 60;
+const MOST_SKIPS_IN_A_ROW = 20;
+
+function lossScalars(prefix: string, { direction, norm, auxiliary, samples }: LossSums): Record<string, number> {
+  const total = direction + norm + auxiliary;
+  const sums = {
+    dir_loss: direction,
+    norm_loss: norm,
+    total_loss: total,
+    ...(auxiliary !== 0 && { aux_loss: auxiliary }),
+  };
+  return Object.fromEntries(Object.entries(sums).map(([tag, sum]) => [`${prefix}/${tag}`, sum / Math.max(1, samples)]));
+}
+
+interface Session extends Pick<TrainOptions, "signal" | "onProgress" | "onValidation"> {
+  run: Run;
+  team: Team;
+  events: EventWriter;
+  progress: Progress;
+  save(kind: keyof typeof FILES): Promise<void>;
+}
+
+const samplesOf = ({ settings, standing }: Run): number => standing.update * settings.batchSize * settings.steps;
+
+async function validateAndSave({ run, team, events, progress, save, onValidation }: Session): Promise<void> {
+  const { outcomes, losses, episode } = await team.validate(run.model);
+  const [result, scalars] = [summarise(outcomes), lossScalars("valid", losses)];
+  const { success, mm, degrees, score } = result;
+  const closedLoop = {
+    "valid/success": success,
+    "valid/error_mm": mm,
+    "valid/error_degrees": degrees,
+    "valid/score": score,
+  };
+  events.scalars(run.standing.update, { ...scalars, ...closedLoop });
+  const better = noteValidation(run.standing, result);
+  const epoch = Math.ceil(run.standing.update / updatesPerEpoch(run.settings));
+  const figures = `${Math.round(100 * success)}% success, ${mm.toPrecision(3)} mm, ${degrees.toPrecision(3)}°`;
+  progress.log(`epoch ${epoch}: ${figures}, score ${score.toPrecision(3)}${better ? " (best)" : ""}`);
+  if (better) await save("best");
+  await save("last");
+  onValidation?.({ ...result, samples: samplesOf(run), loss: scalars["valid/total_loss"], episode });
+}
+
+async function loop(session: Session): Promise<TrainResult["ending"]> {
+  const { run, team, events, progress, save, signal } = session;
+  const { settings, model, optimiser, standing } = run;
+  const [perEpoch, perUpdate] = [updatesPerEpoch(settings), settings.batchSize * settings.steps];
+  const zero = performance.now() / 1000 - standing.seconds;
+  const clock = (): number => performance.now() / 1000 - zero;
+  let [savedAt, skipsInARow, shownLoss, shownSeconds] = [standing.seconds, 0, NaN, NaN];
+  const smooth = (old: number, value: number): number => (Number.isFinite(old) ? 0.9 * old + 0.1 * value : value);
+  for (;;) {
+    signal?.throwIfAborted();
+    const [began, rate] = [clock(), learningRate(settings, standing)];
+    const { update } = standing;
+    const { gradient, losses } = await team.gradient({
+      model,
+      update,
+      afresh: skipsInARow > 0 || update % perEpoch === 0,
+    });
+    const scalars = lossScalars("train", losses);
+    const loss = scalars["train/total_loss"];
+    const norm = Number.isFinite(loss)
+      ? optimiser.update(model, gradient, 1 / perUpdate, rate, settings.weightDecay)
+      : NaN;
+    [standing.update, standing.seconds] = [update + 1, clock()];
+    skipsInARow = Number.isFinite(norm) ? 0 : skipsInARow + 1;
+    if (skipsInARow > 0) {
+      events.scalars(standing.update, { "train/skipped_steps": ++standing.skipped });
+      progress.log(`warning: step ${standing.update} gave a NaN or infinite loss or gradient, and was skipped`);
+      if (skipsInARow === MOST_SKIPS_IN_A_ROW) {
+        throw new CnsError(
+          `${skipsInARow} steps in a row gave NaN, and none was saved. Train again with a lower --init-lr.`,
+        );
+      }
+    } else {
+      [shownLoss, shownSeconds] = [smooth(shownLoss, loss), smooth(shownSeconds, standing.seconds - began)];
+      const samplesPerSecond = perUpdate / shownSeconds;
+      const pace = {
+        "train/learning_rate": rate,
+        "train/samples_per_second": samplesPerSecond,
+        "train/gradient_norm": norm,
+      };
+      events.scalars(standing.update, { ...scalars, ...pace });
+      progress.update(samplesOf(run), { loss: shownLoss, "samples/s": Math.round(samplesPerSecond) });
+      session.onProgress?.({ samples: samplesOf(run), loss, samplesPerSecond, learningRate: rate });
+    }
+    const complete = shareDone(settings, standing) === 1;
+    if (complete || standing.update % perEpoch === 0) {
+      await validateAndSave(session);
+      if (complete) return "complete";
+      if (standing.epochsWithoutGain >= (settings.earlyStop ?? Infinity)) return "early stop";
+      savedAt = standing.seconds;
+    } else if (standing.seconds - savedAt > SAVE_EVERY_SECONDS) {
+      await save("last");
+      savedAt = standing.seconds;
+    }
+  }
+}
+
+export async function train(options: TrainOptions = {}): Promise<TrainResult> {
+  const { resume, name, checkpointDir = "checkpoints", logDir = "logs", save = true, ...rest } = options;
+  const { device: deviceName, workers: wanted, signal, onProgress, onValidation, ...chosen } = rest;
+  check(z.object({ workers: z.int().min(1).max(256).optional() }), { workers: wanted }, "The training options");
+  const run = resume
+    ? await resumeRun(resume === true ? (chosen.load ?? latestRun(checkpointDir, name)) : resume, chosen)
+    : await startRun(chosen);
+  const { settings, standing } = run;
+  const device = (await openDevice(deviceName)).name;
+  // A GPU is fed by one thread.
+  const workers = device === "cpu" ? Math.min(wanted ?? availableParallelism(), settings.batchSize) : 1;
+  const team = await Team.open(settings, device, workers, signal);
+  let progress: Progress | undefined;
+  try {
+    const runName = run.folder
+      ? basename(run.folder)
+      : claimRunName(name ?? "CNS", save ? [checkpointDir, logDir] : [logDir]);
+    const [folder, logs] = [run.folder ?? join(checkpointDir, runName), join(logDir, runName)];
+    const events = new EventWriter(logs, { firstStep: standing.update && standing.update + 1 });
+    events.settings({ ...settings, device, workers });
+    progress = new Progress({
+      label: settings.long ? "long" : "short",
+      total:
+        settings.epochs < 1e6
+          ? settings.epochs * updatesPerEpoch(settings) * settings.batchSize * settings.steps
+          : Infinity,
+      done: samplesOf(run),
+      limitSeconds: 60 * (settings.minutes ?? Infinity) - standing.seconds,
+    });
+    const write = async (kind: keyof typeof FILES): Promise<void> => (save ? saveRun(run, folder, kind) : undefined);
+    const session = { run, team, events, progress, save: write, signal, onProgress, onValidation };
+    const ending = await loop(session).catch(async (error: unknown) => {
+      if (!signal?.aborted) throw error;
+      await write("last");
+      return "interrupted" as const;
+    });
+    const [best, last] = [FILES.best, FILES.last].map((file) => join(folder, file));
+    return {
+      ending,
+      ...(save && { checkpoint: existsSync(best) ? best : last, lastCheckpoint: last }),
+      logs,
+      architecture: settings.arch,
+      device,
+      workers,
+      samples: samplesOf(run),
+      seconds: standing.seconds,
+      samplesPerSecond: samplesOf(run) / (standing.seconds || 1),
+      skippedSteps: standing.skipped,
+      best: standing.best,
+    };
+  } finally {
+    progress?.finish();
+    await team.dispose();
+  }
+}

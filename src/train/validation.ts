@@ -1,0 +1,106 @@
+// Closed-loop validation on fixed scenes, the same for every seed and every run.
+import type { Device } from "../compute/device.js";
+import { Random } from "../core/random.js";
+import { clamp, mean, median } from "../core/statistics.js";
+import { poseError, zeroTwist, type Pose, type Twist } from "../geometry/pose.js";
+import { norm, type Vec3 } from "../geometry/vector.js";
+import { ARCHITECTURES, type Model } from "../policy/model.js";
+import type { Teacher } from "../sim/teachers.js";
+import { Lane } from "./lane.js";
+import type { Share } from "./learner.js";
+import { VALIDATION_STEPS, validationEpisode } from "./point-source.js";
+import { addLosses, noLosses, rollOut, type LossSums } from "./rollout.js";
+import type { TrainingFrame } from "./source.js";
+
+const SCENES = { cns: 24, solver: 120 };
+const AT_ONCE = 15;
+/** The final error is the root mean square over this many steps. */
+const TAIL = 10;
+
+/** One validation episode, for the live page to play. */
+export interface EpisodeReplay {
+  wMgoal: Pose;
+  scenePoints: readonly Vec3[];
+  goalPoints: Float32Array;
+  clusterOf: Int32Array;
+  centres: Int32Array;
+  steps: (TrainingFrame & { velocity: Twist })[];
+}
+
+interface Outcome {
+  success: boolean;
+  mm: number;
+  degrees: number;
+}
+
+export interface Validated {
+  outcomes: Outcome[];
+  losses: LossSums;
+  episode?: EpisodeReplay;
+}
+
+export interface ClosedLoop {
+  /** The share of episodes that end within 10° and 10% of the distance. */
+  success: number;
+  /** Medians over all episodes. */
+  mm: number;
+  degrees: number;
+  /** The geometric mean of the final errors in mm, failures included. It picks the best checkpoint. */
+  score: number;
+}
+
+export async function validate(
+  model: Model,
+  device: Device,
+  { settings, index, count }: Share,
+  teacher: Teacher,
+  pause: () => Promise<void>,
+): Promise<Validated> {
+  const numbers = [...Array(SCENES[model.architecture]).keys()].filter((number) => number % count === index);
+  const result: Validated = { outcomes: [], losses: noLosses() };
+  for (let first = 0; first < numbers.length; first += AT_ONCE) {
+    const steps = new Map<Lane, EpisodeReplay["steps"]>();
+    for (const number of numbers.slice(first, first + AT_ONCE)) {
+      const episode = validationEpisode(new Random(-1, number), number, settings.intrinsic);
+      steps.set(await new Lane(episode, ARCHITECTURES[model.architecture], teacher).begin(), []);
+    }
+    const advance = async (lane: Lane, output: Float32Array): Promise<boolean> => {
+      const sound = lane.sample.usable && output.every(Number.isFinite);
+      const velocity = sound ? lane.commandOf(output) : zeroTwist();
+      steps.get(lane)!.push({ ...lane.frame, velocity });
+      const next = lane.spent ? undefined : await lane.episode.advance(velocity);
+      if (next) lane.see(next);
+      else [lane.spent, lane.sample.usable] = [true, false];
+      return sound;
+    };
+    const lanes = [...steps.keys()];
+    addLosses(result.losses, await rollOut({ model, device, lanes, steps: VALIDATION_STEPS, advance, pause }));
+    for (const [{ episode, goal, spent }, frames] of steps) {
+      const errors = frames.slice(-TAIL).map(({ wMc }) => poseError(wMc, episode.wMgoal));
+      const [mm, degrees] = (["mm", "degrees"] as const).map((unit) =>
+        Math.sqrt(mean(errors.map((error) => error[unit] ** 2))),
+      );
+      result.outcomes.push({ mm, degrees, success: !spent && degrees < 10 && mm < 100 * norm(episode.wMgoal.t) });
+      const { wMgoal, scenePoints, goalPoints } = episode;
+      if (index === 0)
+        result.episode ??= {
+          wMgoal,
+          scenePoints,
+          goalPoints,
+          clusterOf: goal.clusterOf,
+          centres: goal.centres,
+          steps: frames,
+        };
+    }
+  }
+  return result;
+}
+
+export function summarise(outcomes: readonly Outcome[]): ClosedLoop {
+  return {
+    success: mean(outcomes.map(({ success }) => Number(success))),
+    mm: median(outcomes.map(({ mm }) => mm)),
+    degrees: median(outcomes.map(({ degrees }) => degrees)),
+    score: Math.exp(mean(outcomes.map(({ mm }) => Math.log(clamp(mm, 0.01, 2000))))),
+  };
+}
