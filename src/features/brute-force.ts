@@ -9,6 +9,9 @@ export interface Neighbours {
   distances: Float32Array;
 }
 
+/** So many train rows stay in the cache while every query passes them. */
+const TILE_BYTES = 16 * 1024;
+
 const countOf = ({ data, length }: Descriptors): number => (length > 0 ? data.length / length : 0);
 
 /** Rows padded with zeros to `stride` bytes, and room for the three rows that the kernel reads beyond them. */
@@ -40,9 +43,13 @@ export function nearestNeighbours(query: Descriptors, train: Descriptors, k: num
   return withKernels((kernels) => {
     const stride = 32 * Math.ceil((query.length * query.data.BYTES_PER_ELEMENT) / 32);
     const [indices, distances] = [kernels.put(result.indices), kernels.put(result.distances)];
-    const sets = [putRows(kernels, query, stride), queries, putRows(kernels, train, stride), rows];
-    if (query.norm === "hamming") kernels.run.nearestBinary(...sets, stride, k, indices, distances);
-    else kernels.run.nearestFloat(...sets, stride, k, indices, distances, Number(query.norm === "l2"));
+    const [queriesAt, trainAt] = [putRows(kernels, query, stride), putRows(kernels, train, stride)];
+    const search = query.norm === "hamming" ? kernels.run.nearestBinary : kernels.run.nearestFloat;
+    const tile = 4 * Math.ceil(TILE_BYTES / stride / 4);
+    for (let first = 0; first < rows; first += tile) {
+      const end = Math.min(first + tile, rows);
+      search(queriesAt, queries, trainAt, first, end, stride, k, indices, distances, Number(query.norm === "l2"));
+    }
     result.indices.set(kernels.integers(indices, queries * k));
     const found = kernels.floats(distances, queries * k);
     result.distances.set(query.norm === "l2" ? found.map(Math.sqrt) : found);

@@ -1,6 +1,7 @@
 // Builds the front end that a detector string names.
 import type { FrontEnd, FrontEndOptions } from "./front-end.js";
 import { KeypointMatcher } from "./keypoint-matcher.js";
+import { Tracker } from "./tracker.js";
 
 /** The published way: the detector's own keypoints, found and matched anew in each frame. */
 function detectingFrontEnd(matcher: KeypointMatcher, ransac: boolean): FrontEnd {
@@ -26,6 +27,7 @@ function detectingFrontEnd(matcher: KeypointMatcher, ransac: boolean): FrontEnd 
 
 export async function createFrontEnd(given: Partial<FrontEndOptions> = {}): Promise<FrontEnd> {
   const { detector = "ORB", ransac = true, tracking = true } = given;
-  const matcher = await KeypointMatcher.create({ ...given, detector, ransac, tracking });
-  return detectingFrontEnd(matcher, ransac);
+  const options = { ...given, detector, ransac, tracking };
+  const matcher = await KeypointMatcher.create(options);
+  return tracking ? new Tracker(matcher, options) : detectingFrontEnd(matcher, ransac);
 }

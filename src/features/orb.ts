@@ -65,7 +65,10 @@ function pickCorners(kernels: Kernels, plane: Plane, peaks: Int32Array, scores: 
   const boost = Float64Array.from(strongest, (score) => 1 / Math.sqrt(score));
   const grades = new Uint8Array(peaks.length);
   const histogram = new Int32Array(256);
-  for (let i = 0; i < peaks.length; i++) histogram[(grades[i] = 16 * scores[peaks[i]] * boost[cells[i]])]++;
+  for (let i = 0; i < peaks.length; i++) {
+    grades[i] = 16 * scores[peaks[i]] * boost[cells[i]];
+    histogram[grades[i]]++;
+  }
   let lowest = 255;
   for (let count = histogram[lowest]; lowest > 0 && count < 2 * wanted;) count += histogram[--lowest];
 

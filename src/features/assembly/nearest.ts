@@ -1,9 +1,6 @@
-// The k nearest train rows of each query row, by trying all. Rows are `stride` bytes, a multiple of 32, and the train
-// rows are followed by three more of any content. `distances` comes filled with infinity and leaves sorted.
+// The k nearest train rows of each query row, updated by trying the rows from `first` to `end`. Rows are `stride`
+// bytes, a multiple of 32, and three more of any content follow the last. `distances` starts as infinity.
 import { addProduct } from "./lanes";
-
-/** Bytes of train rows that stay in the cache while every query passes them. */
-const TILE = 24 * 1024;
 
 /** Returns the distance that a further row has to beat. */
 function insert(indices: usize, distances: usize, k: i32, index: i32, distance: f32): f32 {
@@ -45,24 +42,21 @@ export function nearestBinary(
   queries: usize,
   queryCount: i32,
   train: usize,
-  trainCount: i32,
+  first: i32,
+  end: i32,
   stride: i32,
   k: i32,
   indices: usize,
   distances: usize,
 ): void {
-  const tile = max(1, TILE / stride);
-  for (let first = 0; first < trainCount; first += tile) {
-    const end = min(first + tile, trainCount);
-    for (let q = 0; q < queryCount; q++) {
-      const query = queries + q * stride;
-      const best = 4 * k * q;
-      let worst = <i32>min<f32>(load<f32>(distances + best + 4 * (k - 1)), 1e9);
-      for (let t = first, row = train + first * stride; t < end; t++, row += stride) {
-        let bits = inline.always(differingBits(query, row));
-        for (let at = 32; at < stride; at += 32) bits += inline.always(differingBits(query + at, row + at));
-        if (bits < worst) worst = <i32>min<f32>(insert(indices + best, distances + best, k, t, <f32>bits), 1e9);
-      }
+  for (let q = 0; q < queryCount; q++) {
+    const query = queries + q * stride;
+    const best = 4 * k * q;
+    let worst = <i32>min<f32>(load<f32>(distances + best + 4 * (k - 1)), 1e9);
+    for (let t = first, row = train + first * stride; t < end; t++, row += stride) {
+      let bits = inline.always(differingBits(query, row));
+      for (let at = 32; at < stride; at += 32) bits += inline.always(differingBits(query + at, row + at));
+      if (bits < worst) worst = <i32>min<f32>(insert(indices + best, distances + best, k, t, <f32>bits), 1e9);
     }
   }
 }
@@ -94,28 +88,25 @@ export function nearestFloat(
   queries: usize,
   queryCount: i32,
   train: usize,
-  trainCount: i32,
+  first: i32,
+  end: i32,
   stride: i32,
   k: i32,
   indices: usize,
   distances: usize,
   squared: bool,
 ): void {
-  const tile = 4 * max(1, TILE / stride / 4);
-  for (let first = 0; first < trainCount; first += tile) {
-    const end = min(first + tile, trainCount);
-    for (let q = 0; q < queryCount; q++) {
-      const query = queries + q * stride;
-      const best = 4 * k * q;
-      let worst = load<f32>(distances + best + 4 * (k - 1));
-      for (let t = first; t < end; t += 4) {
-        const row = train + t * stride;
-        const four = squared
-          ? inline.always(fourDistances(query, row, stride, true))
-          : inline.always(fourDistances(query, row, stride, false));
-        if (v128.any_true(f32x4.lt(four, f32x4.splat(worst))))
-          worst = offer(indices + best, distances + best, k, t, end, four);
-      }
+  for (let q = 0; q < queryCount; q++) {
+    const query = queries + q * stride;
+    const best = 4 * k * q;
+    let worst = load<f32>(distances + best + 4 * (k - 1));
+    for (let t = first; t < end; t += 4) {
+      const row = train + t * stride;
+      const four = squared
+        ? inline.always(fourDistances(query, row, stride, true))
+        : inline.always(fourDistances(query, row, stride, false));
+      if (v128.any_true(f32x4.lt(four, f32x4.splat(worst))))
+        worst = offer(indices + best, distances + best, k, t, end, four);
     }
   }
 }
