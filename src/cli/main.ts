@@ -2,4 +2,4 @@
 import { runCli } from "./frame.js";
 
 // In the order of `cns --help`.
-await runCli(process.argv.slice(2), [(await import("./doctor.js")).default]);
+await runCli(process.argv.slice(2), [(await import("./train.js")).default, (await import("./doctor.js")).default]);
