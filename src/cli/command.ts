@@ -42,12 +42,10 @@ interface Range {
 }
 
 /** A `coerce` for a number flag: `{ type: "number", coerce: within("epochs", { min: 1, whole: true }) }`. */
-export function within(flag: string, { min, max, above, whole }: Range): (value: number | number[]) => number {
-  return (given) => {
-    const value = Array.isArray(given) ? given.at(-1)! : given;
+export function within(flag: string, { min, max, above, whole }: Range): (value: number) => number {
+  return (value) => {
     const inRange = value >= (min ?? -Infinity) && value <= (max ?? Infinity) && value > (above ?? -Infinity);
-    // A word that is no number is named by the frame, which still has its text.
-    if (Number.isNaN(value) || (inRange && Number.isFinite(value) && (!whole || Number.isInteger(value)))) return value;
+    if (inRange && Number.isFinite(value) && (!whole || Number.isInteger(value))) return value;
     const bounds = Object.entries({ above, "at least": min, "at most": max }).filter(([, at]) => at !== undefined);
     const rule = [whole ? "a whole number" : "a number", ...bounds.map((bound) => bound.join(" "))].join(", ");
     throw new CnsError(`--${flag} is ${value}, but must be ${rule}.`);

@@ -4,6 +4,7 @@ import { createRequire } from "node:module";
 import type { Argv, CommandModule } from "yargs";
 import { CnsError, messageOf } from "../core/errors.js";
 import { packagePath } from "../core/package-path.js";
+import { nearest, suggest } from "../core/spelling.js";
 import { EXIT, type GlobalFlags } from "./command.js";
 
 // The CommonJS build wraps help between words; the ES module cuts through them.
@@ -13,28 +14,60 @@ const yargs = createRequire(import.meta.url)("yargs/yargs") as (words: readonly 
 type AnyCommand = CommandModule<GlobalFlags, any>;
 
 /** yargs has this method, but its types lack it. */
-type Parser = Argv<GlobalFlags> & { getOptions(): { array: string[]; key: Record<string, unknown> } };
+type Parser = Argv<GlobalFlags> & {
+  getOptions(): { array: string[]; number: string[]; key: Record<string, unknown>; alias: Record<string, string[]> };
+};
 
 const camelCase = (flag: string): string => flag.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
+const namesOf = (commands: readonly AnyCommand[]): string[] =>
+  commands.map(({ command }) => String(command).split(/[ ,]/)[0]);
 
-function typedValue(words: readonly string[], flag: string): string | undefined {
-  const at = words.findLastIndex((word) => camelCase(word.split("=")[0].slice(2)) === camelCase(flag));
-  if (at < 0) return undefined;
-  return words[at].includes("=") ? words[at].slice(words[at].indexOf("=") + 1) : words[at + 1];
+/** Each --flag on the line, with the text that would be its value. */
+function typedFlags(words: readonly string[]): { name: string; text: string }[] {
+  const end = words.includes("--") ? words.indexOf("--") : words.length;
+  return words.slice(0, end).flatMap((word, at) => {
+    const [, name, joined] = /^--([^=]+)(?:=(.*))?$/s.exec(word) ?? [];
+    const next = words[at + 1]?.startsWith("--") ? undefined : words[at + 1];
+    return name ? { name, text: joined ?? next ?? "" } : [];
+  });
 }
 
 /** The last of a repeated flag wins, unless it is a list; and a number flag must hold a number. */
 function tidyFlags(flags: Record<string, unknown>, parser: Parser, words: readonly string[]): void {
-  const { array, key } = parser.getOptions();
+  const { array, number, key } = parser.getOptions();
   for (const flag of Object.keys(key)) {
-    const value = flags[flag];
-    const repeated = words.filter((word) => word.split("=")[0] === `--${flag}`).length > 1;
-    if (repeated && Array.isArray(value) && !array.includes(flag)) flags[flag] = flags[camelCase(flag)] = value.at(-1);
-    if ([flags[flag]].flat().some(Number.isNaN)) {
-      const typed = typedValue(words, flag);
-      throw new CnsError(`--${flag} needs a plain number such as 0.5 or 1e-3${typed ? `, not "${typed}"` : ""}.`);
+    const texts = typedFlags(words).flatMap(({ name, text }) => (camelCase(name) === camelCase(flag) ? text : []));
+    const isNumber = number.includes(flag);
+    for (const text of isNumber ? texts : []) {
+      if (text.trim() === "") throw new CnsError(`--${flag} needs a value.`);
+      if (Number.isNaN(Number(text)))
+        throw new CnsError(`--${flag} needs a plain number such as 0.5 or 1e-3, not "${text}".`);
     }
+    if (texts.length < 2 || array.includes(flag)) continue;
+    // From the text, because yargs takes a repeated 1 for a count and adds it.
+    flags[flag] = flags[camelCase(flag)] = isNumber ? Number(texts.at(-1)) : [flags[flag]].flat().at(-1);
   }
+}
+
+/** yargs's complaint as one line, with the known names where one was misspelt. */
+function explain(complaint: string, parser: Parser, words: readonly string[], commands: string[]): string {
+  const command = words.find((word) => !word.startsWith("-"));
+  if (command === undefined) return `Name a command: ${commands.join(", ")}.`;
+  if (!commands.includes(command)) return `The command "${command}" is unknown. ${suggest(command, commands)}`;
+  const { key, alias } = parser.getOptions();
+  const known = [...Object.keys(key), ...Object.values(alias).flat()].filter((flag) => flag.length > 1);
+  const isKnown = (name: string): boolean =>
+    known.some((flag) => camelCase(flag) === camelCase(name.replace(/^no-/, "")));
+  const stray = complaint.startsWith("Unknown") && typedFlags(words).find(({ name }) => !isKnown(name));
+  const guess = stray && nearest(stray.name, known);
+  const text = stray
+    ? `The flag --${stray.name} is unknown.${guess ? ` Did you mean --${guess}?` : ""}`
+    : complaint
+        .replace(/^Not enough non-option arguments: got (\d+), need at least/, "An argument is missing: got $1, need")
+        .replace(/^Not enough arguments following: (.*)/, "--$1 needs a value")
+        .replace(/\s*\n\s*/g, " ")
+        .replace(/(?<![.?])$/, ".");
+  return `${text} See \`cns ${command} --help\`.`;
 }
 
 function reportFailure(error: unknown): void {
@@ -45,10 +78,6 @@ function reportFailure(error: unknown): void {
 }
 
 export async function runCli(words: readonly string[], commands: readonly AnyCommand[]): Promise<void> {
-  // As in `cns eval | head`: the reader has all that it wants.
-  process.stdout.on("error", (error: NodeJS.ErrnoException) => {
-    if (error.code !== "EPIPE") throw error;
-  });
   const { version, description } = JSON.parse(readFileSync(packagePath("package.json"), "utf8"));
   const parser = yargs(words.length > 0 ? words : ["--help"]).option("json", {
     type: "boolean",
@@ -64,8 +93,7 @@ export async function runCli(words: readonly string[], commands: readonly AnyCom
       .locale("en")
       .parserConfiguration({ "greedy-arrays": false, "dot-notation": false, "parse-positional-numbers": false })
       .middleware((flags) => tidyFlags(flags, parser, words), true)
-      .demandCommand(1, "Name a command")
-      .recommendCommands()
+      .demandCommand()
       .strict()
       .version(version)
       .alias("help", "h")
@@ -73,9 +101,7 @@ export async function runCli(words: readonly string[], commands: readonly AnyCom
       .exitProcess(false)
       .fail((message, error) => {
         if (error && error.name !== "YError") throw error;
-        const named = commands.some(({ command }) => String(command).split(/[ ,]/)[0] === words[0]);
-        const text = (message ?? messageOf(error)).replace(/\s*\n\s*/g, " ").replace(/(?<![.?])$/, ".");
-        throw new CnsError(`${text} See \`cns ${named ? `${words[0]} ` : ""}--help\`.`);
+        throw new CnsError(explain(message ?? messageOf(error), parser, words, namesOf(commands)));
       })
       .parseAsync();
   } catch (error) {

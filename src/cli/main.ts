@@ -1,5 +1,14 @@
 #!/usr/bin/env node
 import { runCli } from "./frame.js";
 
-// In the order of `cns --help`.
-await runCli(process.argv.slice(2), [(await import("./train.js")).default, (await import("./doctor.js")).default]);
+// As in `cns eval | head`: the reader has all that it wants.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE") throw error;
+});
+
+await runCli(process.argv.slice(2), [
+  // In the order of `cns --help`.
+  (await import("./velocity.js")).default,
+  (await import("./train.js")).default,
+  (await import("./doctor.js")).default,
+]);

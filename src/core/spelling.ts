@@ -12,12 +12,17 @@ function editDistance(a: string, b: string): number {
   return row[b.length];
 }
 
-/** A sentence that offers the nearest known name, if one is near, and lists them all. */
-export function suggest(typed: string, known: readonly string[]): string {
+/** The known name that was probably meant, if one is near enough. */
+export function nearest(typed: string, known: readonly string[]): string | undefined {
   const distances = known.map((name) => editDistance(typed.slice(0, 64).toLowerCase(), name.toLowerCase()));
   const least = Math.min(...distances);
-  const guess = least <= Math.max(2, typed.length / 3) && least < typed.length;
-  return `${guess ? `Did you mean "${known[distances.indexOf(least)]}"? ` : ""}Choose from ${known.join(", ")}.`;
+  return least <= Math.max(2, typed.length / 3) && least < typed.length ? known[distances.indexOf(least)] : undefined;
+}
+
+/** A sentence that offers the nearest known name, and one that lists them all. */
+export function suggest(typed: string, known: readonly string[]): string {
+  const guess = nearest(typed, known);
+  return `${guess ? `Did you mean "${guess}"? ` : ""}Choose from ${known.join(", ")}.`;
 }
 
 /** A value as a message shows it: short, whatever it is. */
