@@ -1,6 +1,20 @@
 // The public interface. Nothing here may load the simulator or the trainer.
+import { provideViewer } from "./servo/viewer.js";
+
 export { CnsError } from "./core/errors.js";
 export type { Intrinsic } from "./geometry/camera.js";
+export { readIntrinsic } from "./geometry/intrinsic-file.js";
 export type { Twist } from "./geometry/pose.js";
 export { readImage, writeImage } from "./image/codec.js";
-export type { Image, PixelFormat } from "./image/image.js";
+export type { GrayImage, Image, PixelFormat } from "./image/image.js";
+export { Controller } from "./policy/controller.js";
+export type { ControlRate, StepData, Timing } from "./servo/control-rate.js";
+export type { Arm, Camera, Frame } from "./servo/devices.js";
+export type { TargetOptions } from "./servo/goal.js";
+export { servo, type ServoOptions, type ServoResult, type ServoStep } from "./servo/loop.js";
+export type { PipelineOptions } from "./servo/options.js";
+export { Pipeline } from "./servo/pipeline.js";
+export { PixelStopPolicy, SSIMStopPolicy, type StopOptions, type StopPolicy } from "./servo/stop.js";
+export type { ViewedFrame, Viewer } from "./servo/viewer.js";
+
+provideViewer(async (panels) => (await import("./view/live.js")).LivePage.open({ panels }));
