@@ -10,5 +10,6 @@ await runCli(process.argv.slice(2), [
   // In the order of `cns --help`.
   (await import("./velocity.js")).default,
   (await import("./train.js")).default,
+  (await import("./export.js")).default,
   (await import("./doctor.js")).default,
 ]);

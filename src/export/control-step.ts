@@ -1,0 +1,138 @@
+// What an exported file computes: the network, inside the guards that `Controller` puts around it.
+import * as tf from "@tensorflow/tfjs";
+import * as op from "../compute/ops.js";
+import type { Matrix } from "../compute/ops.js";
+import type { Segments } from "../compute/segments.js";
+import { trace } from "../compute/trace.js";
+import { LIMITS } from "../core/limits.js";
+import { batchGraphs, disposeGraph, type Graph } from "../graph/batch.js";
+import { ARCHITECTURES, type Model, uploadWeights } from "../policy/model.js";
+import { type StatePart, stateShape } from "../policy/network.js";
+import { GraphRecorder, type Port, type Side, type StepGraph } from "./step-graph.js";
+
+const FARTHEST_POINT = 10;
+const THINNEST = 0.012;
+
+const floats = (name: string, shape: Side[], meaning: string): Port => ({ name, type: "float32", shape, meaning });
+const indices = (name: string, side: Side, meaning: string): Port => ({ name, type: "int32", shape: [side], meaning });
+
+const INPUTS = [
+  floats("goal", ["points", 2], "The goal's keypoints in the normalised plane: ((u - cx) / fx, (v - cy) / fy)."),
+  indices("cluster_of", "points", "Each point's cluster, from 0. Every cluster has a member."),
+  indices("centres", "clusters", "For each cluster, the index of its member nearest to its per-axis median."),
+  floats("distance", [1], "From the camera to the scene at the goal, in metres."),
+  floats("points", ["points", 2], "Where each keypoint is now, in the normalised plane. Ignored where not visible."),
+  floats("visible", ["points"], "1 for a keypoint that is matched in this frame, else 0."),
+];
+
+const OUTPUTS = [
+  floats("velocity", [6], "vx, vy, vz in m/s and wx, wy, wz in rad/s in the camera's frame, with gain 1."),
+  floats("ok", [1], "1, or 0 with a zero velocity: under 3 visible points, points on a line, or no finite result."),
+];
+
+const ROWS = { point: "points", cluster: "clusters", graph: 1 } as const;
+
+function statePorts(parts: StatePart[], prefix: string, meaning: (name: string) => string): Port[] {
+  return parts.map(({ name, per, columns }) => floats(`${prefix}_${name}`, [ROWS[per], columns], meaning(name)));
+}
+
+/** [1, 1]: 1 if the visible points spread in two directions, which takes at least three. */
+function spreadOut(points: Matrix, visible: Matrix, all: Segments): Matrix {
+  const total = (x: Matrix): Matrix => op.segmentSum(op.mul(x, visible), all);
+  const centred = op.sub(points, op.div(total(points), op.clip(op.segmentSum(visible, all), 1)));
+  const squares = total(op.mul(centred, centred)); // [1, 2]
+  const mixed = total(op.mul(op.slice(centred, 0), op.slice(centred, 1)));
+  // The product and the sum of the variances along the two axes give their ratio.
+  const [product, sum] = [
+    op.sub(op.mul(op.slice(squares, 0), op.slice(squares, 1)), op.mul(mixed, mixed)),
+    op.rowSum(squares),
+  ];
+  return op.step(op.sub(product, op.affine(op.mul(sum, sum), (THINNEST / (1 + THINNEST ** 2)) ** 2)));
+}
+
+/** 1 where x² is below `limit`, and 0 elsewhere and for NaN. */
+const isBelow = (squared: Matrix, limit: number): Matrix => op.step(op.affine(squared, -1, limit));
+
+/** Only shapes matter while tracing, so every input holds zeros. */
+function traceStep(model: Model, parts: StatePart[], graph: Graph, recorder: GraphRecorder): void {
+  const zeros = (shape: [number, number]): Matrix => tf.zeros<tf.Rank.R2>(shape);
+  const input = (name: string, shape: [number, number]): Matrix => recorder.bind(zeros(shape), name);
+  const column = (name: string, rows: number): Matrix =>
+    input(recorder.add({ op: "reshape", shape: [-1, 1] }, [name], 1), [rows, 1]);
+  const choose = (condition: Matrix, yes: Matrix, no: Matrix): Matrix => {
+    const names = [condition, yes, no].map((matrix) => recorder.nameOf(matrix));
+    return input(recorder.add({ op: "choose" }, names, yes.shape[1]), yes.shape);
+  };
+  const output = (name: string, matrix: Matrix, shape: number[]): void =>
+    void recorder.add({ op: "reshape", shape }, [recorder.nameOf(matrix)], matrix.shape[1], name);
+  const allZero = (ids: string): string => recorder.add({ op: "sub" }, [ids, ids], 1);
+
+  const { goal, pointGraph } = graph;
+  recorder.bind(goal, "goal");
+  recorder.bind(graph.centres, recorder.add({ op: "gather" }, ["goal", "centres"], 2));
+  recorder.bindSegments(graph.pointCluster, "cluster_of", true);
+  recorder.bindSegments(pointGraph, allZero("cluster_of"), false);
+  recorder.bindSegments(graph.clusterGraph, allZero("centres"), false);
+  const state = parts.map((part) => input(`state_${part.name}`, stateShape(part, graph)));
+
+  const [given, flags] = [input("points", goal.shape), column("visible", pointGraph.rows)];
+  const inRange = isBelow(op.mul(given, given), FARTHEST_POINT ** 2); // [N, 2]
+  const visible = op.mul(op.step(op.mul(flags, flags)), op.mul(op.slice(inRange, 0), op.slice(inRange, 1)));
+  const points = choose(visible, given, goal);
+  const enough = op.mul(spreadOut(points, visible, pointGraph), spreadOut(goal, visible, pointGraph));
+
+  const next = ARCHITECTURES[model.architecture].bind(uploadWeights(model))(graph)({ points, visible }, state);
+  const velocity = op.concat(
+    op.mul(op.slice(next.velocity, 0, 3), column("distance", 1)),
+    op.slice(next.velocity, 3, 3),
+  );
+  const finite = isBelow(op.squaredNorm(velocity), 1e38);
+  const [ok, zero] = [op.mul(enough, finite), zeros([1, 1])];
+  output("velocity", choose(ok, velocity, zero), [6]);
+  output("ok", ok, [1]);
+  parts.forEach(({ name, columns }, i) =>
+    output(`next_${name}`, choose(enough, choose(finite, next.state[i], zero), state[i]), [-1, columns]),
+  );
+}
+
+/** Call it with the device cpu active. */
+export function recordControlStep(model: Model): StepGraph {
+  const parts = ARCHITECTURES[model.architecture].state(model.width);
+  const [clusterOf, centres] = [Int32Array.of(0, 0, 1, 1, 2), Int32Array.of(0, 2, 4)];
+  const graph = batchGraphs([{ points: new Float32Array(10), clusterOf, centres }]);
+  const recorder = new GraphRecorder();
+  try {
+    tf.tidy(() => trace(() => traceStep(model, parts, graph, recorder), recorder.record.bind(recorder)));
+  } finally {
+    disposeGraph(graph);
+  }
+  return recorder.finish(
+    [...INPUTS, ...statePorts(parts, "state", (name) => `Zeros for a new goal, then the last step's next_${name}.`)],
+    [...OUTPUTS, ...statePorts(parts, "next", (name) => `The next step's state_${name}.`)],
+  );
+}
+
+/** What a caller must know who has only the file. Values that start with a bracket are JSON. */
+export function describeControlStep({ architecture, width }: Model, step: StepGraph): Record<string, string> {
+  const counts: [number, number][] = [];
+  for (let points = 3; points <= LIMITS.keypoints; points++) {
+    const clusters = ARCHITECTURES[architecture].clusterCount(points);
+    if (clusters !== counts.at(-1)?.[1]) counts.push([points, clusters]);
+  }
+  return {
+    format: "cns-servo-step",
+    version: "1",
+    architecture,
+    width: String(width),
+    description:
+      "One control step of a CNS image servo policy. The camera's axes are x right, y down, z forward. Move the " +
+      "camera with twice the velocity. Verify the matches first: the file does not detect an unrelated picture.",
+    inputs: JSON.stringify(step.inputs),
+    outputs: JSON.stringify(step.outputs),
+    clustering:
+      "Once for each goal, take the count from the last row of cluster_counts, [fewest points, clusters], that the " +
+      "number of points reaches. Run k-means on the goal's points with that count, starting from point 0 and then " +
+      "always the point farthest from those chosen, for 12 rounds. Drop empty clusters and number the rest from 0.",
+    cluster_counts: JSON.stringify(counts),
+  };
+}

@@ -1,0 +1,84 @@
+// Writes a control step as an ONNX model, in standard operators.
+import { bufferOf } from "../core/bytes.js";
+import { ATTRIBUTE_TYPE, DATA_TYPE, ModelProto, type OnnxNode, type OnnxTensor } from "./onnx-schema.js";
+import type { Port, StepGraph } from "./step-graph.js";
+import { type Lowering, type TargetConstant, type TargetNode, translate } from "./translation.js";
+
+/** The first opset whose ScatterElements takes a maximum, and its IR version. ONNX Runtime has both from 1.14. */
+const [OPSET, IR_VERSION] = [18, 8];
+
+const lower: Lowering = (target, node, inputs) => {
+  const [x] = inputs;
+  const isPositive = (): string => target.node("Greater", [x, target.number(0)]);
+  switch (node.op) {
+    case "clip":
+      if (node.a === 0 && node.b === Infinity) return target.node("Relu", inputs);
+      return target.node("Clip", [x, target.number(node.a), target.number(node.b)]);
+    case "step":
+      return target.node("Cast", [isPositive()], { to: DATA_TYPE.float32 });
+    case "choose":
+      return target.node("Where", [isPositive(), inputs[1], inputs[2]]);
+    case "transpose":
+      return target.node("Transpose", inputs);
+    case "concat":
+      return target.node("Concat", inputs, { axis: 1 });
+    case "slice":
+      return target.node("Slice", [x, ...[node.first, node.first + node.count, 1].map((at) => target.integers([at]))]);
+    case "gather":
+      return target.node("Gather", inputs);
+    case "sum":
+    case "max":
+      return target.node(node.op === "sum" ? "ReduceSum" : "ReduceMax", [x, target.integers([0])]);
+    case "clusterSum":
+    case "clusterMax": {
+      // Not ScatterND: ONNX Runtime has run that on several threads, which lose updates to the same row.
+      const shapeBy = (rows: string): string =>
+        target.node("Concat", [target.node("Shape", [rows]), target.integers([node.columns])], { axis: 0 });
+      const [neutral, reduction] = node.op === "clusterSum" ? [0, "add"] : [-Infinity, "max"];
+      const start = target.node("Expand", [target.number(neutral), shapeBy("centres")]); // [C, columns]
+      const column = target.node("Reshape", ["cluster_of", target.integers([-1, 1])]);
+      const rows = target.node("Expand", [column, shapeBy("cluster_of")]); // [N, columns]
+      return target.node("ScatterElements", [start, rows, x], { reduction });
+    }
+    default:
+      return undefined;
+  }
+};
+
+function toTensor({ name, shape, data }: TargetConstant): OnnxTensor {
+  const [dataType, values] =
+    data instanceof Float32Array ? [DATA_TYPE.float32, data] : [DATA_TYPE.int64, BigInt64Array.from(data, BigInt)];
+  return { name, dims: shape, dataType, rawData: bufferOf(values) };
+}
+
+function toNode({ name, type, inputs, attributes }: TargetNode): OnnxNode {
+  const attribute = Object.entries(attributes).map(([key, value]) =>
+    typeof value === "string"
+      ? { name: key, type: ATTRIBUTE_TYPE.text, s: Buffer.from(value) }
+      : { name: key, type: ATTRIBUTE_TYPE.integer, i: Number(value) },
+  );
+  return { name, opType: type, input: inputs, output: [name], attribute };
+}
+
+function toValue({ name, type, shape, meaning }: Port): object {
+  const dim = shape.map((side) => (typeof side === "number" ? { dimValue: side } : { dimParam: side }));
+  return { name, docString: meaning, type: { tensorType: { elemType: DATA_TYPE[type], shape: { dim } } } };
+}
+
+export function encodeOnnx(step: StepGraph, metadata: Record<string, string>): Uint8Array {
+  const { nodes, constants } = translate(step, lower);
+  return ModelProto.encode({
+    irVersion: IR_VERSION,
+    producerName: "cns-servo",
+    docString: metadata.description,
+    opsetImport: [{ domain: "", version: OPSET }],
+    metadataProps: Object.entries(metadata).map(([key, value]) => ({ key, value })),
+    graph: {
+      name: "control_step",
+      node: nodes.map(toNode),
+      initializer: constants.map(toTensor),
+      input: step.inputs.map(toValue),
+      output: step.outputs.map(toValue),
+    },
+  }).finish();
+}

@@ -1,0 +1,79 @@
+// Runs an exported ONNX file from its bytes, by the standard's definitions, so that the export can check itself where
+// ONNX Runtime is not installed. It knows only the operators that the export writes.
+import * as tf from "@tensorflow/tfjs";
+import { DATA_TYPE, ModelProto, type OnnxNode, type OnnxTensor } from "./onnx-schema.js";
+
+type Attributes = Record<string, number | string>;
+type Operator = (inputs: tf.Tensor[], attributes: Attributes) => tf.Tensor;
+
+const numbers = (tensor: tf.Tensor): number[] => Array.from(tensor.dataSync());
+
+const scatterElements: Operator = ([start, rows, updates], { reduction }) => {
+  const combine = { add: (a: number, b: number) => a + b, max: Math.max }[reduction as "add" | "max"];
+  const [result, rowOf, columns] = [start.dataSync().slice(), rows.dataSync(), start.shape[1]!];
+  updates.dataSync().forEach((value, i) => {
+    const at = rowOf[i] * columns + (i % columns);
+    result[at] = combine(result[at], value);
+  });
+  return tf.tensor(result, start.shape);
+};
+
+const slice: Operator = ([x, ...bounds]) => {
+  const [[start], [end], [axis]] = bounds.map(numbers);
+  const along = (value: number, others: number): number[] => x.shape.map((_, i) => (i === axis ? value : others));
+  return tf.slice(x, along(start, 0), along(end - start, -1));
+};
+
+const OPERATORS: Record<string, Operator> = {
+  Add: ([a, b]) => tf.add(a, b),
+  Atan: ([x]) => tf.atan(x),
+  Cast: ([x], { to }) => tf.cast(x, to === DATA_TYPE.float32 ? "float32" : "int32"),
+  Clip: ([x, low, high]) => tf.clipByValue(x, numbers(low)[0], numbers(high)[0]),
+  Concat: (parts, { axis }) => tf.concat(parts, Number(axis)),
+  Div: ([a, b]) => tf.div(a, b),
+  Exp: ([x]) => tf.exp(x),
+  Expand: ([x, shape]) => tf.add(x, tf.zeros(numbers(shape), x.dtype)),
+  Gather: ([x, rows]) => tf.gather(x, rows),
+  Greater: ([a, b]) => tf.greater(a, b),
+  Identity: ([x]) => tf.clone(x),
+  Log: ([x]) => tf.log(x),
+  MatMul: ([a, b]) => tf.matMul(a, b),
+  Mul: ([a, b]) => tf.mul(a, b),
+  Reciprocal: ([x]) => tf.reciprocal(x),
+  ReduceMax: ([x, axes]) => tf.max(x, numbers(axes), true),
+  ReduceSum: ([x, axes]) => tf.sum(x, numbers(axes), true),
+  Relu: ([x]) => tf.relu(x),
+  Reshape: ([x, shape]) => tf.reshape(x, numbers(shape)),
+  ScatterElements: scatterElements,
+  Shape: ([x]) => tf.tensor1d(x.shape, "int32"),
+  Sigmoid: ([x]) => tf.sigmoid(x),
+  Slice: slice,
+  Sqrt: ([x]) => tf.sqrt(x),
+  Sub: ([a, b]) => tf.sub(a, b),
+  Tanh: ([x]) => tf.tanh(x),
+  Transpose: ([x]) => tf.transpose(x),
+  Where: ([condition, yes, no]) => tf.where(condition, yes, no),
+};
+
+function toTensor({ dims, dataType, rawData }: OnnxTensor): tf.Tensor {
+  const { buffer } = new Uint8Array(rawData); // a copy, and so aligned
+  const isFloat = dataType === DATA_TYPE.float32;
+  return tf.tensor(isFloat ? new Float32Array(buffer) : Int32Array.from(new BigInt64Array(buffer), Number), dims);
+}
+
+/** Gives a function from named inputs to the named outputs. Call that inside `tf.tidy`. */
+export function readOnnx(bytes: Uint8Array): (inputs: tf.NamedTensorMap, outputs: string[]) => tf.Tensor[] {
+  const { graph } = ModelProto.toObject(ModelProto.decode(bytes), { longs: Number, arrays: true }) as {
+    graph: { node: OnnxNode[]; initializer: OnnxTensor[] };
+  };
+  return (inputs, outputs) => {
+    const values = { ...inputs };
+    for (const tensor of graph.initializer) values[tensor.name] = toTensor(tensor);
+    for (const { opType, input, output, attribute } of graph.node) {
+      const attributes = Object.fromEntries(attribute.map(({ name, i, s }) => [name, i ?? Buffer.from(s!).toString()]));
+      const operands = input.map((name) => values[name]);
+      values[output[0]] = tf.tidy(() => OPERATORS[opType](operands, attributes));
+    }
+    return outputs.map((name) => values[name]);
+  };
+}

@@ -1,0 +1,96 @@
+// What the translations into ONNX and into a tfjs graph have in common.
+import type { StepGraph, StepNode } from "./step-graph.js";
+
+export type Attributes = Record<string, number | string | boolean>;
+
+export interface TargetNode {
+  name: string;
+  type: string;
+  inputs: string[];
+  attributes: Attributes;
+}
+
+export interface TargetConstant {
+  name: string;
+  shape: number[];
+  data: Float32Array | Int32Array;
+}
+
+/** A graph in a format's own operators. Asking twice for the same node or constant gives the same name. */
+export class TargetGraph {
+  readonly nodes: TargetNode[] = [];
+  readonly constants: TargetConstant[] = [];
+  readonly #known = new Map<string, string>();
+
+  #once(key: unknown[], create: (name: string) => void): string {
+    const text = JSON.stringify(key);
+    if (!this.#known.has(text)) {
+      const name = `${key[0]}_${this.#known.size}`;
+      this.#known.set(text, name);
+      create(name);
+    }
+    return this.#known.get(text)!;
+  }
+
+  node(type: string, inputs: string[], attributes: Attributes = {}): string {
+    return this.#once([type, inputs, attributes], (name) => this.nodes.push({ name, type, inputs, attributes }));
+  }
+
+  /** A float32 scalar. Infinities become the largest finite number, which every runtime holds. */
+  number(value: number): string {
+    const finite = Math.max(-3.4e38, Math.min(3.4e38, value));
+    return this.#once(["number", finite], (name) =>
+      this.constants.push({ name, shape: [], data: Float32Array.of(finite) }),
+    );
+  }
+
+  /** A scalar or a vector. */
+  integers(values: number | number[]): string {
+    const [shape, data] = [Array.isArray(values) ? [values.length] : [], Int32Array.from([values].flat())];
+    return this.#once(["integers", values], (name) => this.constants.push({ name, shape, data }));
+  }
+}
+
+/** Translates the operations in which a format is its own, or gives undefined. */
+export type Lowering = (target: TargetGraph, node: StepNode, inputs: string[]) => string | undefined;
+
+/** These have one name and meaning in both formats. */
+const COMMON: Partial<Record<StepNode["op"], string>> = {
+  exp: "Exp",
+  log: "Log",
+  sqrt: "Sqrt",
+  inverse: "Reciprocal",
+  sigmoid: "Sigmoid",
+  tanh: "Tanh",
+  atan: "Atan",
+  add: "Add",
+  sub: "Sub",
+  mul: "Mul",
+  div: "Div",
+  matMul: "MatMul",
+};
+
+function lowerCommon(target: TargetGraph, node: StepNode, inputs: string[]): string {
+  if (node.op === "affine") {
+    const scaled = node.a === 1 ? inputs[0] : target.node("Mul", [inputs[0], target.number(node.a)]);
+    return node.b === 0 ? scaled : target.node("Add", [scaled, target.number(node.b)]);
+  }
+  if (node.op === "reshape") return target.node("Reshape", [inputs[0], target.integers(node.shape)]);
+  const type = COMMON[node.op];
+  if (!type) throw new Error(`The operation ${node.op} has no translation`);
+  return target.node(type, inputs);
+}
+
+export function translate(step: StepGraph, lower: Lowering): TargetGraph {
+  const target = new TargetGraph();
+  for (const [name, constant] of step.constants) target.constants.push({ name, ...constant });
+  const renamed = new Map<string, string>();
+  for (const node of step.nodes) {
+    const inputs = node.inputs.map((name) => renamed.get(name) ?? name);
+    renamed.set(node.name, lower(target, node, inputs) ?? lowerCommon(target, node, inputs));
+  }
+  for (const { name } of step.outputs) {
+    target.nodes.push({ name, type: "Identity", inputs: [renamed.get(name)!], attributes: {} });
+  }
+  return target;
+}
