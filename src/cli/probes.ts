@@ -1,5 +1,8 @@
 // What `cns doctor` tries. A probe uses its part for real, and imports it only when it runs.
 import { availableParallelism } from "node:os";
+import { Random } from "../core/random.js";
+import { assumedIntrinsic } from "../geometry/camera.js";
+import type { Image } from "../image/image.js";
 import { DEVICE_PROBES } from "./device-probes.js";
 
 export interface Probe {
@@ -25,8 +28,29 @@ async function checkCodecs(): Promise<string> {
   return "PNG, JPEG, TIFF, WebP, BMP, PGM and PPM";
 }
 
+/** A chequer of uneven greys, moved `shiftPx` to the left. */
+function testPicture(shiftPx: number): Image {
+  const levelAt = (x: number, y: number): number => new Random(x >> 3, y >> 3).index(256);
+  const data = Uint8Array.from({ length: 240 * 180 }, (_, i) => levelAt((i % 240) + shiftPx, Math.floor(i / 240)));
+  return { width: 240, height: 180, format: "gray", data };
+}
+
+async function checkPipeline(): Promise<string> {
+  const { Pipeline } = await import("../index.js");
+  const pipeline = await Pipeline.create({ intrinsic: assumedIntrinsic(240, 180) });
+  try {
+    await pipeline.setTarget(testPicture(0), 0.5);
+    const { status, reason, data } = await pipeline.getControlRate(testPicture(5));
+    if (status === "lost") throw new Error(`it lost a test picture: ${reason}`);
+    return `the shipped policy took one step from ${data.matches} ORB matches`;
+  } finally {
+    await pipeline.dispose();
+  }
+}
+
 export const PROBES: readonly Probe[] = [
   { name: "Node.js", required: true, remedy: "Install Node.js 20.19 or later.", check: checkNode },
   { name: "image files", required: true, remedy: "npm install --include=optional sharp", check: checkCodecs },
+  { name: "pipeline", required: true, remedy: "Install again; in a clone, run `npm run build`.", check: checkPipeline },
   ...DEVICE_PROBES,
 ];
