@@ -53,4 +53,9 @@ export const PROBES: readonly Probe[] = [
   { name: "image files", required: true, remedy: "npm install --include=optional sharp", check: checkCodecs },
   { name: "pipeline", required: true, remedy: "Install again; in a clone, run `npm run build`.", check: checkPipeline },
   ...DEVICE_PROBES,
+  {
+    name: "headless GL",
+    remedy: "npm install gl@9.0.0-rc.10",
+    check: async () => (await import("../sim/scene-world.js")).probeGl(),
+  },
 ];

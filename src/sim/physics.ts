@@ -6,8 +6,8 @@ import { norm, type Vec3 } from "../geometry/vector.js";
 import type { Solid } from "./shapes.js";
 
 const DROP_RADIUS_M = 0.2;
-const STEP_SECONDS = 1 / 120;
-const MAX_STEPS = 360;
+const STEP_SECONDS = 1 / 100;
+const MAX_STEPS = 200;
 
 export interface Placement {
   position: Vec3;

@@ -4,7 +4,7 @@ import { invert, poseToMatrix, type Pose } from "../geometry/pose.js";
 import type { Vec3 } from "../geometry/vector.js";
 import type { Image } from "../image/image.js";
 import { findEdges } from "./edges.js";
-import { Kernels } from "./kernels.js";
+import { openKernels } from "./kernels.js";
 import { BACKGROUND, castRay, planeOf, type Channel, type Surface } from "./surface.js";
 import type { DrawFormat, World } from "./world.js";
 
@@ -30,7 +30,7 @@ function projection(wMc: Pose, { K }: Intrinsic): Float64Array {
 
 export class RasterWorld implements World {
   readonly renderer = "builtin";
-  readonly #kernels = new Kernels();
+  readonly #kernels = openKernels();
   readonly #surfaces: readonly Surface[];
   readonly #meshes: Mesh[];
   /** By channel, then by mesh. Built on first use: most runs never draw colour. */

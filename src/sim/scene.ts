@@ -1,11 +1,11 @@
 // A scene is plain data: where the objects lie, where the camera starts, and where it should go.
 import { Random } from "../core/random.js";
-import { poseError, type Pose } from "../geometry/pose.js";
+import type { Pose } from "../geometry/pose.js";
 import type { Vec3 } from "../geometry/vector.js";
 import type { Meshes } from "./meshes.js";
 import { drop, type Placement } from "./physics.js";
-import { sampleGoalPose, sampleStartPose } from "./poses.js";
 import { sampleSolid, type Solid } from "./shapes.js";
+import { samplePoses } from "./thirds.js";
 
 export interface SceneObject extends Placement {
   /** A built-in shape, a YCB name, or the name of one of the user's meshes. */
@@ -20,26 +20,6 @@ export interface Scene {
   wMgoal: Pose;
   wMstart: Pose;
   objects: SceneObject[];
-}
-
-/** The benchmark's thirds, by the angle between the start and the goal. */
-export const THIRDS = ["under 45°", "45° to 93°", "over 93°"] as const;
-
-export function thirdOf(wMstart: Pose, wMgoal: Pose): number {
-  const { degrees } = poseError(wMstart, wMgoal);
-  return degrees < 45 ? 0 : degrees < 93 ? 1 : 2;
-}
-
-/** Lower than this, a start shares too little with a goal seen from above for a detector to match them. */
-const LOWEST_START_DEG = 50;
-
-/** Consecutive seeds go through the thirds in turn, so that every run of them is balanced. */
-export function samplePoses(seed: number): Pick<Scene, "wMgoal" | "wMstart"> {
-  const random = new Random(seed, 0x905e);
-  for (;;) {
-    const [wMgoal, wMstart] = [sampleGoalPose(random, 1), sampleStartPose(random, 1, LOWEST_START_DEG)];
-    if (thirdOf(wMstart, wMgoal) === Math.abs(Math.round(seed)) % 3) return { wMgoal, wMstart };
-  }
 }
 
 /** 8 to 11 objects dropped on the table: the given meshes, or else boxes, cans, balls and bottles. */

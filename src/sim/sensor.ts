@@ -1,11 +1,12 @@
 // Turns a world's ideal pictures into a real camera's: lens distortion, blur, exposure and noise.
 import { CnsError } from "../core/errors.js";
 import type { Random } from "../core/random.js";
+import { suggest } from "../core/spelling.js";
 import { clamp, sum } from "../core/statistics.js";
 import { toNormalised, type Intrinsic } from "../geometry/camera.js";
 import type { Pose } from "../geometry/pose.js";
 import { CHANNELS, type Image } from "../image/image.js";
-import { Kernels } from "./kernels.js";
+import { openKernels } from "./kernels.js";
 import type { DrawFormat, World } from "./world.js";
 
 /** How a simulated camera falls short of an ideal one. */
@@ -40,7 +41,7 @@ const EFFECTS: Record<keyof SensorEffects, [ideal: number, low: number, high: nu
 export function completeEffects(given: Partial<SensorEffects> = {}): SensorEffects {
   const names = Object.keys(EFFECTS) as (keyof SensorEffects)[];
   const unknown = Object.keys(given).find((name) => !Object.hasOwn(EFFECTS, name));
-  if (unknown) throw new CnsError(`The sensor effect "${unknown}" is unknown; choose from ${names.join(", ")}.`);
+  if (unknown) throw new CnsError(`The sensor effect "${unknown}" is unknown. ${suggest(unknown, names)}`);
   const entries = names.map((name) => {
     const [ideal, low, high] = EFFECTS[name];
     const value = given[name] ?? ideal;
@@ -80,7 +81,7 @@ function lensMap(lens: Intrinsic): { pinhole: Intrinsic; map: Int32Array } {
 }
 
 export class Sensor {
-  readonly #kernels = new Kernels();
+  readonly #kernels = openKernels();
   readonly #size: { width: number; height: number };
   readonly #noise: number;
   readonly #random: Random;
@@ -91,14 +92,14 @@ export class Sensor {
 
   /** `intrinsic` is the true camera, with its distortion. */
   constructor(intrinsic: Intrinsic, { noise, blurPx }: Pick<SensorEffects, "noise" | "blurPx">, random: Random) {
-    const { width, height, K, distortion } = intrinsic;
+    const { width, height, K, distortion, model } = intrinsic;
     [this.#size, this.#noise, this.#random] = [{ width, height }, noise, random];
     this.#taps = blurPx > 0 ? blurTaps(blurPx) : undefined;
     const margin = (this.#taps?.length ?? 0) >> 1;
     const shifted = K.map((value, i) => (i === 2 || i === 5 ? value + margin : value));
     this.#pinhole = { width: width + 2 * margin, height: height + 2 * margin, K: shifted };
-    if (distortion?.some((coefficient) => coefficient !== 0)) {
-      const { pinhole, map } = lensMap({ ...this.#pinhole, distortion });
+    if (distortion && (model || distortion.some((coefficient) => coefficient !== 0))) {
+      const { pinhole, map } = lensMap({ ...this.#pinhole, distortion, model });
       [this.#pinhole, this.#map] = [pinhole, this.#kernels.put(map)];
     }
   }

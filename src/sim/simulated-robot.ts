@@ -24,6 +24,12 @@ export interface SimulatedRobotOptions {
   seed?: number;
 }
 
+/** The calibration of a camera with these effects: their `distortion`, if any, replaces its own lens. */
+export function withLens(intrinsic: Intrinsic, { distortion }: Partial<SensorEffects>): Intrinsic {
+  const { width, height, K } = intrinsic;
+  return distortion ? { width, height, K, distortion: [distortion, 0, 0, 0, 0] } : intrinsic;
+}
+
 /** The camera that a calibration of `nominal` with this much error really describes. */
 function miscalibrate(nominal: Intrinsic, share: number, random: Random): Intrinsic {
   const K = [...nominal.K];
@@ -59,7 +65,7 @@ export class SimulatedRobot implements Camera, Arm {
     const effects = completeEffects(options.effects);
     const random = new Random(seed, 0x5e);
     [this.#world, this.#wMc, this.#rateHz, this.#format, this.#effects] = [world, wMc, rateHz, format, effects];
-    this.intrinsic = effects.distortion ? { ...intrinsic, distortion: [effects.distortion, 0, 0, 0, 0] } : intrinsic;
+    this.intrinsic = withLens(intrinsic, effects);
     this.trueIntrinsic = miscalibrate(this.intrinsic, effects.calibrationError, random);
     const axis = unit([random.normal(), random.normal(), random.normal()]);
     this.#handEyeError = expRotation(scale(axis, effects.handEyeErrorDeg * DEGREE));

@@ -1,0 +1,27 @@
+// Times a 640×480 frame of ten objects in each renderer that works here. Run it after a build.
+import { median } from "../dist/core/statistics.js";
+import { packagePath } from "../dist/core/package-path.js";
+import { DEFAULT_INTRINSIC } from "../dist/geometry/camera.js";
+import { readScenes } from "../dist/sim/scene-file.js";
+import { chooseRenderer, createSceneWorld } from "../dist/sim/scene-world.js";
+
+const all = await readScenes(packagePath("datasets", "scenes.json"));
+const scenes = all.filter(({ objects }) => objects.length === 10).slice(0, 5);
+for (const renderer of new Set(["builtin", await chooseRenderer()])) {
+  const times = { gray: [], rgb: [] };
+  for (const scene of scenes) {
+    const world = await createSceneWorld(scene, { renderer });
+    for (const [format, list] of Object.entries(times)) {
+      world.draw(scene.wMgoal, DEFAULT_INTRINSIC, format); // the first frame also prepares the textures
+      for (let frame = 0; frame < 10; frame++) {
+        const began = performance.now();
+        world.draw(frame % 2 ? scene.wMgoal : scene.wMstart, DEFAULT_INTRINSIC, format);
+        list.push(performance.now() - began);
+      }
+    }
+    world.dispose();
+  }
+  console.log(
+    `${renderer}: median ${median(times.gray).toFixed(1)} ms in grey, ${median(times.rgb).toFixed(1)} in colour`,
+  );
+}

@@ -1,0 +1,112 @@
+// A recorded servo episode and its file: safetensors, so that any language can read it. docs/simulator.md has the layout.
+import { CnsError } from "../core/errors.js";
+import { readBytes } from "../core/files.js";
+import { LIMITS } from "../core/limits.js";
+import { show } from "../core/spelling.js";
+import { poseFromMatrix, poseToMatrix, type Pose, type Twist } from "../geometry/pose.js";
+import { isRigid } from "../geometry/rigid.js";
+import type { Vec3 } from "../geometry/vector.js";
+import { decodeSafetensors, encodeSafetensors, type Safetensors } from "../policy/safetensors.js";
+
+const FORMAT = "cns-trajectory";
+const VERSION = "1";
+
+export interface TrajectoryFrame {
+  seconds: number;
+  /** Where the frame was taken. */
+  wMc: Pose;
+  /** [N, 2] in the normalised plane; 0 where not visible. */
+  points: Float32Array;
+  /** [N] */
+  visible: Uint8Array;
+  /** The teacher's velocity, with gain 1. */
+  teacher: Twist;
+}
+
+export interface Trajectory {
+  /** How it was made: the teacher, the detector, the scene's seed. */
+  about: Record<string, string>;
+  wMgoal: Pose;
+  /** The mean of `goalPositions`. */
+  centre: Vec3;
+  /** [N, 2] in the normalised plane. */
+  goalPoints: Float32Array;
+  /** [N, 3]: where each goal keypoint is in the world. */
+  goalPositions: Float32Array;
+  frames: TrajectoryFrame[];
+}
+
+function shapesOf(N: number, T: number): Record<string, number[]> {
+  const goal = { wMgoal: [4, 4], centre: [3], goalPoints: [N, 2], goalPositions: [N, 3] };
+  return { ...goal, seconds: [T], wMc: [T, 4, 4], points: [T, N, 2], visible: [T, N], teacher: [T, 6] };
+}
+
+export function encodeTrajectory({ about, wMgoal, centre, goalPoints, goalPositions, frames }: Trajectory): Uint8Array {
+  const rows: Record<string, ArrayLike<number>[]> = {
+    wMgoal: [poseToMatrix(wMgoal)],
+    centre: [centre],
+    goalPoints: [goalPoints],
+    goalPositions: [goalPositions],
+    seconds: frames.map(({ seconds }) => [seconds]),
+    wMc: frames.map(({ wMc }) => poseToMatrix(wMc)),
+    points: frames.map(({ points, visible }) => points.map((value, i) => (visible[i >> 1] ? value : 0))),
+    visible: frames.map(({ visible }) => visible),
+    teacher: frames.map(({ teacher }) => teacher),
+  };
+  const tensors = Object.entries(shapesOf(goalPoints.length / 2, frames.length)).map(([name, shape]) => {
+    const data = new Float32Array(shape.reduce((count, size) => count * size));
+    rows[name].forEach((row, i) => data.set(row, i * row.length));
+    return [name, { shape, data }] as const;
+  });
+  return encodeSafetensors(new Map(tensors), { ...about, format: FORMAT, version: VERSION });
+}
+
+/** `path` only names the file in messages. */
+export function decodeTrajectory(bytes: Uint8Array, path: string): Trajectory {
+  const refuse = (reason: string): CnsError =>
+    new CnsError(
+      `The trajectory "${path}" ${reason}. Remove it from the dataset, or make it again with \`cns record\`.`,
+    );
+  let file: Safetensors;
+  try {
+    file = decodeSafetensors(bytes, path);
+  } catch (error) {
+    throw error instanceof CnsError ? refuse("is cut short, damaged, or no safetensors file") : error;
+  }
+  const { format, version, ...about } = file.metadata;
+  if (format !== FORMAT) throw refuse(`has the format ${show(format)}, not "${FORMAT}"`);
+  if (version !== VERSION) throw refuse(`has version ${show(version)}, and this release reads version ${VERSION}`);
+  const [N = 0, T = 0] = ["goalPoints", "seconds"].map((name) => file.tensors.get(name)?.shape[0]);
+  const values: Record<string, Float32Array> = {};
+  for (const [name, shape] of Object.entries(shapesOf(N, T))) {
+    const tensor = file.tensors.get(name);
+    if (!tensor) throw refuse(`lacks the tensor "${name}"`);
+    if (`${tensor.shape}` !== `${shape}`) throw refuse(`has "${name}" of shape [${tensor.shape}], not [${shape}]`);
+    if (!tensor.data.every(Number.isFinite)) throw refuse(`has a value in "${name}" that is not finite`);
+    values[name] = tensor.data;
+  }
+  if (N < 3 || N > LIMITS.keypoints || T < 1) throw refuse(`has ${N} keypoints and ${T} frames`);
+  const row = (name: string, size: number, t: number): Float32Array => values[name].subarray(t * size, (t + 1) * size);
+  const poseAt = (name: string, t: number): Pose => {
+    if (!isRigid(row(name, 16, t))) throw refuse(`has a matrix in "${name}" that is no rigid pose`);
+    return poseFromMatrix(row(name, 16, t));
+  };
+  const frames = Array.from(values.seconds, (seconds, t) => ({
+    seconds,
+    wMc: poseAt("wMc", t),
+    points: row("points", 2 * N, t),
+    visible: new Uint8Array(row("visible", N, t).map((value) => (value ? 1 : 0))),
+    teacher: [...row("teacher", 6, t)] as Twist,
+  }));
+  const { centre, goalPoints, goalPositions } = values;
+  const wMgoal = poseAt("wMgoal", 0);
+  return { about, wMgoal, centre: [centre[0], centre[1], centre[2]], goalPoints, goalPositions, frames };
+}
+
+export async function readTrajectory(path: string): Promise<Trajectory> {
+  return decodeTrajectory(await readBytes(path, "trajectory", LIMITS.checkpointBytes), path);
+}
+
+export function scenePointsOf({ goalPositions: P }: Pick<Trajectory, "goalPositions">): Vec3[] {
+  return Array.from({ length: P.length / 3 }, (_, i) => [P[3 * i], P[3 * i + 1], P[3 * i + 2]]);
+}

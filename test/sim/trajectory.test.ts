@@ -1,0 +1,37 @@
+import { readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { packagePath } from "../../src/core/package-path.js";
+import { decodeSafetensors, encodeSafetensors } from "../../src/policy/safetensors.js";
+import { decodeTrajectory, encodeTrajectory } from "../../src/sim/trajectory.js";
+import { survivesMutations } from "../support/mutations.js";
+
+const FIXTURE = readFileSync(packagePath("test", "fixtures", "sim", "trajectory-v1.safetensors"));
+
+test("a trajectory of version 1 reads, and writes back byte for byte", () => {
+  const trajectory = decodeTrajectory(FIXTURE, "fixture");
+  expect(trajectory).toMatchObject({ about: { teacher: "straight" }, centre: [0, 0, 0], wMgoal: { t: [0, 0, 0.5] } });
+  expect(trajectory.frames).toHaveLength(2);
+  expect(trajectory.frames[1]).toEqual({
+    seconds: 0.25,
+    wMc: { R: [1, 0, 0, 0, -1, 0, 0, 0, -1], t: [0.0625, 0, 0.5] },
+    points: Float32Array.of(0.125, 0, -0.375, 0, 0, 0, -0.125, 0.25),
+    visible: Uint8Array.of(1, 1, 0, 1),
+    teacher: [-0.0625, 0, 0, 0, 0, 0],
+  });
+  expect(Buffer.from(encodeTrajectory(trajectory))).toEqual(FIXTURE);
+});
+
+test.each([
+  [({ metadata }) => (metadata.version = "2"), /version "2"/],
+  [({ metadata }) => delete metadata.format, /format undefined/],
+  [({ tensors }) => tensors.delete("teacher"), /lacks the tensor "teacher"/],
+  [({ tensors }) => (tensors.get("points").shape = [4, 2, 2]), /"points" of shape \[4,2,2\], not \[2,4,2\]/],
+  [({ tensors }) => (tensors.get("teacher").data[3] = NaN), /"teacher" that is not finite/],
+  [({ tensors }) => (tensors.get("wMc").data[16] = 3), /"wMc" that is no rigid pose/],
+])("fault %# in a trajectory is named", (change, message) => {
+  const file = decodeSafetensors(FIXTURE, "fixture");
+  change(file);
+  expect(() => decodeTrajectory(encodeSafetensors(file.tensors, file.metadata), "a.safetensors")).toThrow(message);
+});
+
+test("trajectories survive mutations", () => survivesMutations(FIXTURE, (bytes) => decodeTrajectory(bytes, "mutant")));
