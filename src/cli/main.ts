@@ -11,5 +11,7 @@ await runCli(process.argv.slice(2), [
   (await import("./velocity.js")).default,
   (await import("./train.js")).default,
   (await import("./export.js")).default,
+  (await import("./eval.js")).default,
+  (await import("./record.js")).default,
   (await import("./doctor.js")).default,
 ]);

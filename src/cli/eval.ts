@@ -1,0 +1,116 @@
+import { CnsError } from "../core/errors.js";
+import type { Evaluation, Shard } from "../eval/evaluate.js";
+import type { EvalOptions } from "../eval/plan.js";
+import { defineCommand, FLAGS, formatTable, printResult, within } from "./command.js";
+import { PIPELINE_FLAGS, pipelineOptionsFrom } from "./pipeline-flags.js";
+import { effectsFrom, SIMULATOR_FLAGS } from "./simulator-flags.js";
+
+const IMAGE_FLAGS = ["detector", "param", "models", "intrinsic", "scenes", "renderer", "photos", "objects", "sensor"];
+
+function parseShard(text: string): Shard {
+  const [index, count] = (/^(\d+)\/(\d+)$/.exec(text.trim()) ?? []).slice(1).map(Number);
+  if (count >= 1 && index <= count) return { index, count };
+  throw new CnsError(`--shard is "${text}", but must be I/N with I from 1 to N (or from 0 to N-1), as in 2/8.`);
+}
+
+function refuseUnused(flags: Record<string, unknown>, names: readonly string[], because: string): void {
+  const given = names.find((name) => flags[name] !== undefined);
+  if (given) throw new CnsError(`--${given} has no use with ${because}. Leave it out.`);
+}
+
+async function present(evaluation: Evaluation, flags: { json: boolean; report?: string }): Promise<void> {
+  const { tablesOf } = await import("../eval/summary.js");
+  const { results, labels, settings, journals, traces } = evaluation;
+  const tables = tablesOf(results, labels);
+  const heading = Object.entries(settings).map((pair) => pair.join(" "));
+  const blocks = tables.map(({ title, columns, rows }) => `${title}\n${formatTable([columns, ...rows])}`);
+  const kept = journals.length === 1 ? [`Journal: ${journals[0]}`] : [];
+  printResult(flags, { settings, results, journals }, [heading.join(", "), ...blocks, ...kept].join("\n\n"));
+  if (flags.report === undefined) return;
+  const { writeReport } = await import("../view/report.js");
+  await writeReport(flags.report, {
+    title: `Evaluation on ${settings.env}`,
+    settings,
+    tables,
+    episodes: await traces(),
+  });
+  console.error(`Report: ${flags.report}`);
+}
+
+export default defineCommand({
+  command: "eval [journals..]",
+  describe: "Measure policies in closed loop, in a simulator",
+  builder: (yargs) =>
+    yargs
+      .positional("journals", { type: "string", array: true, describe: "With --merge: files, or a folder of them" })
+      .options({
+        env: {
+          choices: ["points", "affine", "render"] as const,
+          requiresArg: true,
+          describe: "Ideal keypoints, one flat picture, or objects on a table",
+          defaultDescription: "render",
+        },
+        ...PIPELINE_FLAGS,
+        checkpoint: { ...FLAGS.checkpoint, array: true, describe: 'A file, "shipped" or "ibvs"; repeat it to compare' },
+        scenes: { type: "string", requiresArg: true, describe: "A scene file", defaultDescription: "our 150 scenes" },
+        condition: {
+          type: "string",
+          requiresArg: true,
+          describe: "For --env points: usual, harsh or sparse",
+          defaultDescription: "usual",
+        },
+        ...SIMULATOR_FLAGS,
+        shard: { type: "string", requiresArg: true, describe: "Run only part I of N, as I/N, and keep its journal" },
+        out: { type: "string", requiresArg: true, describe: "Keep the journal in this file, and resume from it" },
+        merge: { type: "boolean", describe: "Run nothing: join the journals of a run's shards" },
+        report: { type: "string", requiresArg: true, describe: "Write a self-contained HTML report" },
+        gui: { type: "boolean", describe: "Watch the episodes on a live page, one at a time" },
+        port: {
+          type: "number",
+          requiresArg: true,
+          coerce: within("port", { min: 0, max: 65535, whole: true }),
+          describe: "The live page's port",
+        },
+      })
+      .example(
+        "$0 eval --checkpoint shipped --checkpoint ibvs --episodes 12 --report eval.html",
+        "Compare two policies",
+      )
+      .example("$0 eval --shard 2/8 --out shards/2.jsonl", "One job of eight")
+      .example("$0 eval --merge shards", "Their figures together"),
+  async handler(flags) {
+    const { evaluate, merge } = await import("../eval/evaluate.js");
+    const { env = "render", journals = [], scenes, condition, renderer, photos, objects, episodes, seed } = flags;
+    if (flags.merge) {
+      if (journals.length === 0) throw new CnsError("--merge needs the shards' journals, or their folder.");
+      refuseUnused(flags, ["shard", "out", "gui"], "--merge");
+      return present(await merge(journals), flags);
+    }
+    if (journals.length > 0) {
+      throw new CnsError(
+        `"${journals[0]}" belongs to no flag. Put --checkpoint before a policy, or --merge before journals.`,
+      );
+    }
+    refuseUnused(flags, env === "points" ? IMAGE_FLAGS : ["condition"], `--env ${env}`);
+    const shard = flags.shard === undefined ? undefined : parseShard(flags.shard);
+    const { checkpoint, visualize, ...pipeline } = await pipelineOptionsFrom({ ...flags, checkpoint: undefined });
+    const options: EvalOptions = {
+      ...{ env, scenes, condition, renderer, photos, objects, episodes, seed },
+      checkpoints: flags.checkpoint ?? [checkpoint ?? "shipped"],
+      rateHz: flags.rate,
+      effects: effectsFrom(flags.sensor),
+      pipeline: pipeline as EvalOptions["pipeline"],
+    };
+    const { panelsOf } = await import("../servo/viewer.js");
+    const chosen = panelsOf(visualize ?? false);
+    const page = { title: "cns eval", port: flags.port, panels: chosen.length > 0 ? chosen : undefined };
+    const watcher = flags.gui ? await (await import("../view/live.js")).LivePage.open(page) : undefined;
+    try {
+      await evaluate(options, { shard, journal: flags.out, workers: flags.workers, watcher }, (done) =>
+        present(done, flags),
+      );
+    } finally {
+      await watcher?.dispose();
+    }
+  },
+});

@@ -1,0 +1,136 @@
+// Runs an evaluation, or one shard of it, and merges shards.
+import { rm, stat } from "node:fs/promises";
+import { join } from "node:path";
+import { CnsError } from "../core/errors.js";
+import { Progress } from "../core/progress.js";
+import type { EpisodeTrace } from "../servo/trace.js";
+import { findFiles } from "../sim/find-files.js";
+import { openBench } from "./bench.js";
+import type { Watcher } from "./episode-log.js";
+import { appendToJournal, checkSameRun, openJournal, readJournal } from "./journal.js";
+import type { JournalEntry, JournalHeader } from "./journal.js";
+import { headerOf, makePlan, type EvalOptions } from "./plan.js";
+import { runJobs } from "./process-pool.js";
+import { summarise, type EpisodeResult, type PolicyResult } from "./summary.js";
+
+export interface Shard {
+  /** From 1 to `count`; 0 is another name for the last. */
+  index: number;
+  count: number;
+}
+
+export interface RunOptions {
+  shard?: Shard;
+  /** Where to keep the journal. Without it, that of a whole run is removed once `use` has succeeded. */
+  journal?: string;
+  workers?: number;
+  /** Is shown every step. The episodes then run in this process. */
+  watcher?: Watcher;
+}
+
+export interface Evaluation extends JournalHeader {
+  results: PolicyResult[];
+  /** The journals that stay on disk. */
+  journals: string[];
+  /** Reads the episodes back for a report. */
+  traces(): Promise<EpisodeTrace[]>;
+}
+
+const keyOf = ({ episode, policy }: Pick<EpisodeResult, "episode" | "policy">): string => `${episode} ${policy}`;
+
+async function readTraces(
+  journals: readonly string[],
+  wanted: ReadonlyMap<string, EpisodeResult>,
+): Promise<EpisodeTrace[]> {
+  const traces = new Map<string, EpisodeTrace>();
+  for (const path of journals) await readJournal(path, (result, trace) => traces.set(keyOf(result), trace));
+  const ordered = [...wanted.values()].sort((a, b) => a.episode - b.episode || a.policy - b.policy);
+  return ordered.flatMap((result) => traces.get(keyOf(result)) ?? []);
+}
+
+/** Resumes if the journal is there. `use` gets the result while the journal still exists, so its failure loses nothing. */
+export async function evaluate<T>(
+  options: EvalOptions,
+  run: RunOptions,
+  use: (evaluation: Evaluation) => Promise<T>,
+): Promise<T> {
+  const plan = await makePlan(options);
+  const header = await headerOf(plan, options.scenes);
+  const { index, count } = run.shard ?? { index: 1, count: 1 };
+  const part = run.shard ? `shard-${index || count}-of-${count}` : "all";
+  const path = run.journal ?? join("logs", "eval", `${header.fingerprint}-${part}.jsonl`);
+  const kept = Boolean(run.journal ?? run.shard);
+
+  const isOurs = (episode: number): boolean => (episode + 1) % count === index % count;
+  const found = (await openJournal(path, header)).filter(({ episode }) => isOurs(episode));
+  const done = new Map(found.map((result) => [keyOf(result), result]));
+  const episodes = Array.from({ length: plan.episodes }, (_, episode) => episode).filter(isOurs);
+  const missing = (episode: number): number[] =>
+    [...plan.checkpoints.keys()].filter((policy) => !done.has(keyOf({ episode, policy })));
+  const queue = episodes
+    .map((episode) => ({ episode, policies: missing(episode) }))
+    .filter((job) => job.policies.length);
+
+  const progress = new Progress({ label: "eval", total: episodes.length * plan.checkpoints.length, done: done.size });
+  if (plan.renderer) progress.log(`Renderer: ${plan.renderer}`);
+  if (done.size > 0) progress.log(`Resuming from "${path}", which holds ${done.size} episodes.`);
+  let failed = found.filter(({ success }) => !success).length;
+  const onResult = (entry: JournalEntry): void => {
+    appendToJournal(path, entry);
+    done.set(keyOf(entry), { ...entry, trace: undefined } as EpisodeResult);
+    progress.advance({ failed: (failed += Number(!entry.success)) });
+  };
+  try {
+    const workers = run.watcher ? 1 : run.workers;
+    await runJobs({
+      script: "worker.js",
+      open: () => openBench(plan, run.watcher),
+      workers,
+      setup: plan,
+      queue,
+      onResult,
+    });
+  } catch (error) {
+    // A header alone would only stand in the way of the corrected command.
+    if ((await openJournal(path, header).catch(() => [0])).length === 0) await rm(path);
+    throw error;
+  } finally {
+    progress.finish();
+  }
+
+  const results = summarise(header.checkpoints, [...done.values()]);
+  const used = await use({ ...header, results, journals: kept ? [path] : [], traces: () => readTraces([path], done) });
+  if (!kept) await rm(path, { force: true });
+  return used;
+}
+
+/** Joins the journals of all the shards of one run. A path may be a folder of them. */
+export async function merge(paths: readonly string[]): Promise<Evaluation> {
+  const journals: string[] = [];
+  for (const path of paths) journals.push(...(await findJournals(path)));
+  const done = new Map<string, EpisodeResult>();
+  let header: JournalHeader | undefined;
+  for (const path of journals) {
+    const found = await readJournal(path, (result) => done.set(keyOf(result), result));
+    checkSameRun(found, (header ??= found), `"${path}", unlike "${journals[0]}",`);
+  }
+  const { episodes, checkpoints } = header!;
+  if (done.size < episodes * checkpoints.length) {
+    let first = 0;
+    while (checkpoints.every((_, policy) => done.has(keyOf({ episode: first, policy })))) first++;
+    throw new CnsError(
+      `The journals hold ${done.size} of ${episodes * checkpoints.length} episodes; the first one missing is scene ` +
+        `${first}. Give every shard's journal, and run a shard that was killed again.`,
+    );
+  }
+  const results = summarise(checkpoints, [...done.values()]);
+  return { ...header!, results, journals, traces: () => readTraces(journals, done) };
+}
+
+async function findJournals(path: string): Promise<string[]> {
+  const isFile = await stat(path).then(
+    (info) => info.isFile(),
+    () => false,
+  );
+  return isFile ? [path] : findFiles(path, "journals", ["jsonl"]);
+}

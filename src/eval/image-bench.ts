@@ -1,0 +1,116 @@
+// Runs episodes from images: a simulated robot, the real pipeline and the real servo loop.
+import { CnsError, warn } from "../core/errors.js";
+import { Random } from "../core/random.js";
+import { toNormalised, type Intrinsic } from "../geometry/camera.js";
+import { zeroTwist, type Pose } from "../geometry/pose.js";
+import { norm, type Vec3 } from "../geometry/vector.js";
+import type { Frame } from "../servo/devices.js";
+import { servo } from "../servo/loop.js";
+import { Pipeline } from "../servo/pipeline.js";
+import { PixelStopPolicy } from "../servo/stop.js";
+import type { Scene } from "../sim/scene.js";
+import { SimulatedRobot } from "../sim/simulated-robot.js";
+import { Stage, type StageSettings } from "../sim/stage.js";
+import type { World } from "../sim/world.js";
+import { EpisodeLog, type Job, type Watcher } from "./episode-log.js";
+import type { JournalEntry } from "./journal.js";
+import { checkpointPath, sceneSeed, type Plan } from "./plan.js";
+import type { JobRunner } from "./process-pool.js";
+import { PROTOCOL, type Ending } from "./protocol.js";
+
+/** A grid of what the goal sees, to stand for the scene in 3-D views. */
+function outline(world: World, wMgoal: Pose, intrinsic: Intrinsic): Vec3[] {
+  const [columns, rows] = [14, 11];
+  return Array.from({ length: columns * rows }, (_, i) => {
+    const [u, v] = [((i % columns) + 0.5) / columns, (Math.floor(i / columns) + 0.5) / rows];
+    return world.pointAt(wMgoal, ...toNormalised(intrinsic, u * intrinsic.width, v * intrinsic.height));
+  }).filter((point) => point !== undefined);
+}
+
+export class ImageBench implements JobRunner<Job, JournalEntry> {
+  readonly #pipelines: Pipeline[] = [];
+
+  private constructor(
+    private readonly plan: Plan,
+    private readonly stage: Stage,
+    private readonly watcher?: Watcher,
+  ) {}
+
+  static async open(plan: Plan, env: StageSettings["env"], watcher?: Watcher): Promise<ImageBench> {
+    const bench = new ImageBench(plan, await Stage.open({ ...plan, env }), watcher);
+    try {
+      for (const checkpoint of plan.checkpoints.map(checkpointPath)) {
+        bench.#pipelines.push(await Pipeline.create({ ...plan.pipeline, checkpoint, viewer: watcher }));
+      }
+    } catch (error) {
+      await bench.dispose();
+      throw error;
+    }
+    return bench;
+  }
+
+  async *run({ episode, policies }: Job): AsyncIterable<JournalEntry> {
+    const scene = this.plan.scenes?.[episode] ?? this.stage.sample(sceneSeed(this.plan, episode));
+    const world = await this.stage.build(scene);
+    try {
+      const scenePoints = outline(world, scene.wMgoal, this.plan.pipeline!.intrinsic!);
+      for (const policy of policies) yield await this.#servo(scene, world, { episode, policy, scenePoints });
+    } finally {
+      world.dispose();
+    }
+  }
+
+  async dispose(): Promise<void> {
+    for (const pipeline of this.#pipelines.splice(0)) await pipeline.dispose();
+  }
+
+  async #servo(
+    { wMstart, wMgoal }: Scene,
+    world: World,
+    facts: { episode: number; policy: number; scenePoints: Vec3[] },
+  ): Promise<JournalEntry> {
+    const { plan } = this;
+    const { rateHz, effects } = plan;
+    const intrinsic = plan.pipeline!.intrinsic!;
+    // Every policy gets the same goal image and the same noise.
+    const seed = new Random(plan.seed, facts.episode).index(2 ** 32);
+    const robot = new SimulatedRobot({ world, wMc: wMstart, intrinsic, rateHz, effects, seed });
+    const [pipeline, goal] = [this.#pipelines[facts.policy], robot.photograph(wMgoal)];
+    const usable = await pipeline.setTarget(goal, norm(wMgoal.t)).then(
+      () => true,
+      (error: unknown) => {
+        if (!(error instanceof CnsError)) throw error;
+        warn(`Scene ${facts.episode} counts as a failure. ${error.message}`);
+        return false;
+      },
+    );
+    const log = new EpisodeLog(plan, { ...facts, wMstart, wMgoal, goal }, this.watcher);
+    if (!usable) {
+      const ms = { simulator: 0, frontEnd: 0, graph: 0, network: 0 };
+      log.add({ seconds: 0, wMc: wMstart, velocity: zeroTwist(), matches: 0, lost: true, errorPx: NaN, ms });
+      return log.finish("unusable goal");
+    }
+
+    let [simulator, cutShort]: [number, Ending?] = [0];
+    const read = async (): Promise<Frame> => {
+      const began = performance.now();
+      const frame = await robot.read();
+      simulator = performance.now() - began;
+      return frame;
+    };
+    const stop = new PixelStopPolicy(PROTOCOL.stop);
+    const { ending } = await servo({
+      pipeline,
+      camera: { read },
+      arm: robot,
+      stop,
+      gain: PROTOCOL.gain,
+      onStep({ seconds, twist, data: { matches, lost }, timing: { frontEnd, graph, network }, frame: { image } }) {
+        const [ms, errorPx] = [{ simulator, frontEnd, graph, network }, stop.error * intrinsic.K[0]];
+        cutShort = log.add({ seconds, wMc: robot.wMc, velocity: twist, matches, lost, errorPx, ms, image });
+        return cutShort && "abort";
+      },
+    });
+    return log.finish(ending === "arrived" ? ending : cutShort!);
+  }
+}

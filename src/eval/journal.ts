@@ -1,0 +1,153 @@
+// The journal of an evaluation: a header line, then one line of JSON for each finished episode.
+// It is what a killed run resumes from, what shards are merged from, and what the report is drawn from.
+import { appendFileSync, createReadStream, existsSync, statSync } from "node:fs";
+import { createInterface } from "node:readline";
+import { z } from "zod";
+import { CnsError, warn } from "../core/errors.js";
+import { fileErrorReason, writeAtomic } from "../core/files.js";
+import { show } from "../core/spelling.js";
+import type { EpisodeTrace } from "../servo/trace.js";
+import { ENDINGS, STAGES } from "./protocol.js";
+import type { EpisodeResult } from "./summary.js";
+
+const FORMAT = "cns-eval";
+const VERSION = 1;
+
+export interface JournalHeader {
+  /** A hash of all that decides the results. Journals with the same one belong to one run. */
+  fingerprint: string;
+  episodes: number;
+  checkpoints: string[];
+  /** The policies' short names. */
+  labels: string[];
+  /** For people. */
+  settings: Record<string, string | number>;
+}
+
+export interface JournalEntry extends EpisodeResult {
+  trace: EpisodeTrace;
+}
+
+const count = z.int().min(0);
+const numbers = (length: number): z.ZodType<number[]> => z.array(z.number()).length(length);
+const pose = z.object({ R: numbers(9), t: numbers(3) }).optional();
+
+const HEADER = z
+  .object({
+    fingerprint: z.string(),
+    episodes: count,
+    checkpoints: z.array(z.string()).min(1),
+    labels: z.array(z.string()),
+    settings: z.record(z.string(), z.union([z.string(), z.number()])),
+  })
+  .refine(({ checkpoints, labels }) => checkpoints.length === labels.length);
+
+const RESULT = z.object({
+  episode: count,
+  policy: count,
+  third: count.max(2),
+  ending: z.enum(ENDINGS),
+  success: z.boolean(),
+  strictSuccess: z.boolean(),
+  mm: z.number(),
+  degrees: z.number(),
+  steps: count,
+  pathRatio: z.number(),
+  ms: z.record(z.enum(STAGES), z.number()),
+});
+
+/** As much as the report relies on. */
+const TRACE = z.object({
+  name: z.string(),
+  policy: z.string(),
+  wMgoal: pose,
+  scenePoints: z.array(numbers(3)).optional(),
+  steps: z.array(z.object({ seconds: z.number(), velocity: numbers(6), matches: count, wMc: pose })),
+  images: z.record(z.string(), z.string().startsWith("data:image/")),
+});
+
+function parseLine(line: string): Record<string, unknown> | undefined {
+  try {
+    return JSON.parse(line.replace(/^\uFEFF/, "")) ?? undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function parseHeader(line: string, path: string): JournalHeader {
+  const found = parseLine(line);
+  const refuse = (reason: string): CnsError =>
+    new CnsError(`"${path}" ${reason}. Name a journal that this release of \`cns eval\` wrote, or a new file.`);
+  if (found?.format !== FORMAT) throw refuse("is not an evaluation's journal");
+  if (found.version !== VERSION) throw refuse(`is a journal of version ${show(found.version)}, not ${VERSION}`);
+  const { data } = HEADER.safeParse(found);
+  if (!data) throw refuse("has a damaged first line");
+  return data;
+}
+
+/** One line at a time, so that only what `visit` keeps stays in memory. Lines that a kill cut short are skipped. */
+export async function readJournal(
+  path: string,
+  visit: (result: EpisodeResult, trace: EpisodeTrace) => void,
+): Promise<JournalHeader> {
+  let header: JournalHeader | undefined;
+  const input = createReadStream(path);
+  try {
+    for await (const line of createInterface({ input, crlfDelay: Infinity })) {
+      if (!header) header = parseHeader(line, path);
+      else if (line !== "") {
+        const entry = parseLine(line);
+        const { data } = RESULT.safeParse(entry);
+        const belongs = data && data.episode < header.episodes && data.policy < header.checkpoints.length;
+        if (belongs && TRACE.safeParse(entry!.trace).success) visit(data, entry!.trace as EpisodeTrace);
+        else warn(`The journal "${path}" has an incomplete line, which is left out.`);
+      }
+    }
+  } catch (error) {
+    if (error instanceof CnsError) throw error;
+    throw new CnsError(`Cannot read the journal "${path}": ${fileErrorReason(error)}.`, { cause: error });
+  } finally {
+    input.destroy();
+  }
+  return header ?? parseHeader("", path);
+}
+
+function append(path: string, text: string): void {
+  try {
+    appendFileSync(path, text);
+  } catch (error) {
+    throw new CnsError(`Cannot write the journal "${path}": ${fileErrorReason(error)}.`, { cause: error });
+  }
+}
+
+/** Begins the journal, or finds the results that it already holds. It never overwrites another run's. */
+export async function openJournal(path: string, header: JournalHeader): Promise<EpisodeResult[]> {
+  const results: EpisodeResult[] = [];
+  if (!existsSync(path) || statSync(path).size === 0) {
+    await writeAtomic(path, `${JSON.stringify({ format: FORMAT, version: VERSION, ...header })}\n`);
+    return results;
+  }
+  checkSameRun(await readJournal(path, (result) => results.push(result)), header, `The journal "${path}"`);
+  append(path, "\n"); // a kill may have left a line without its end
+  return results;
+}
+
+export function checkSameRun(found: JournalHeader, expected: JournalHeader, what: string): void {
+  if (found.fingerprint === expected.fingerprint) return;
+  const [a, b]: Record<string, unknown>[] = [found, expected].map(({ settings, episodes, labels }) => ({
+    ...settings,
+    episodes,
+    checkpoints: labels.join(", "),
+  }));
+  const name = Object.keys({ ...a, ...b }).find((key) => a[key] !== b[key]);
+  const difference = name
+    ? `${name} ${show(a[name])}, not ${show(b[name])}`
+    : "a checkpoint or an input file has changed";
+  throw new CnsError(`${what} is of another run (${difference}). Keep each run's journals in files of their own.`);
+}
+
+export function appendToJournal(path: string, { trace, ...result }: JournalEntry): void {
+  // A trace is only ever drawn, so seven digits do. The result keeps all of its own.
+  const short = JSON.stringify(trace, (_, value) => (typeof value === "number" ? Number(value.toPrecision(7)) : value));
+  append(path, `${JSON.stringify(result).slice(0, -1)},"trace":${short}}\n`);
+}

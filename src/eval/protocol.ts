@@ -1,0 +1,88 @@
+// The published evaluation protocol, and the measurements of one episode under it.
+import { median } from "../core/statistics.js";
+import { poseError, type Pose } from "../geometry/pose.js";
+import { norm, subtract } from "../geometry/vector.js";
+
+export const PROTOCOL = {
+  gain: 2,
+  rateHz: 50,
+  /** 600 steps at the protocol's rate. */
+  maxSeconds: 12,
+  stop: { waitingTime: 0.5, threshold: 0.005 },
+  /** A camera that has been lost for this long stands still for good. */
+  maxLostSeconds: 1,
+  maxRangeM: 1.8,
+} as const;
+
+/** The final error must be under these degrees, and under this share of the goal's distance. */
+export const SUCCESS_RULES = {
+  published: { degrees: 10, share: 0.1 },
+  strict: { degrees: 0.5, share: 0.005 },
+} as const;
+
+export const STAGES = ["simulator", "frontEnd", "graph", "network"] as const;
+export type StageMs = Record<(typeof STAGES)[number], number>;
+
+export const ENDINGS = ["arrived", "out of steps", "lost", "left the workspace", "unusable goal"] as const;
+export type Ending = (typeof ENDINGS)[number];
+
+export interface Outcome {
+  ending: Ending;
+  success: boolean;
+  strictSuccess: boolean;
+  mm: number;
+  degrees: number;
+  steps: number;
+  /** The length of the camera's path over the straight line from the start to the goal. */
+  pathRatio: number;
+  /** The median of a step. */
+  ms: StageMs;
+}
+
+/** Follows one episode, step by step. */
+export class Referee {
+  readonly #wMgoal: Pose;
+  readonly #rateHz: number;
+  readonly #straightM: number;
+  readonly #rangeM: number;
+  readonly #times: StageMs[] = [];
+  #wMc: Pose;
+  #pathM = 0;
+  #lostSteps = 0;
+
+  constructor({ wMstart, wMgoal }: { wMstart: Pose; wMgoal: Pose }, rateHz: number) {
+    [this.#wMc, this.#wMgoal, this.#rateHz] = [wMstart, wMgoal, rateHz];
+    this.#straightM = norm(subtract(wMgoal.t, wMstart.t));
+    // A user's scenes may be larger than the published ones, whose cameras stand within half the range.
+    this.#rangeM = Math.max(PROTOCOL.maxRangeM, 2 * norm(wMstart.t), 2 * norm(wMgoal.t));
+  }
+
+  /** Notes a step taken at wMc. Returns why the episode must end here, if it must. */
+  step(wMc: Pose, lost: boolean, ms: StageMs): Ending | undefined {
+    this.#pathM += norm(subtract(wMc.t, this.#wMc.t));
+    this.#wMc = wMc;
+    this.#lostSteps = lost ? this.#lostSteps + 1 : 0;
+    this.#times.push(ms);
+    if (wMc.t[2] < 0 || !(norm(wMc.t) < this.#rangeM)) return "left the workspace";
+    if (this.#lostSteps >= PROTOCOL.maxLostSeconds * this.#rateHz) return "lost";
+    return this.#times.length >= PROTOCOL.maxSeconds * this.#rateHz ? "out of steps" : undefined;
+  }
+
+  /** Success depends on the last pose alone, however the episode ended. */
+  outcome(ending: Ending): Outcome {
+    const { mm, degrees } = poseError(this.#wMc, this.#wMgoal);
+    const share = mm / 1000 / norm(this.#wMgoal.t);
+    const meets = (rule: { degrees: number; share: number }): boolean => degrees < rule.degrees && share < rule.share;
+    const ms = STAGES.map((stage) => [stage, median(this.#times.map((times) => times[stage])) || 0]);
+    return {
+      ending,
+      success: meets(SUCCESS_RULES.published),
+      strictSuccess: meets(SUCCESS_RULES.strict),
+      mm,
+      degrees,
+      steps: this.#times.length,
+      pathRatio: this.#straightM > 0 ? this.#pathM / this.#straightM : 1,
+      ms: Object.fromEntries(ms) as StageMs,
+    };
+  }
+}

@@ -1,0 +1,135 @@
+// From episodes to figures, and from figures to the cells of a table.
+import { median, quantile } from "../core/statistics.js";
+import { THIRDS } from "../sim/thirds.js";
+import { STAGES, type Outcome, type StageMs } from "./protocol.js";
+
+export interface EpisodeResult extends Outcome {
+  episode: number;
+  /** An index into the run's checkpoints. */
+  policy: number;
+  /** An index into `THIRDS`. */
+  third: number;
+}
+
+type Interval = [low: number, high: number];
+
+/** A figure over no episodes is NaN, which JSON writes as null. */
+export interface Figures {
+  episodes: number;
+  successes: number;
+  successInterval: Interval;
+  strictSuccesses: number;
+  strictInterval: Interval;
+  /** The errors are over all episodes, so a policy gains nothing by failing the hard ones. */
+  medianMm: number;
+  p90Mm: number;
+  medianDegrees: number;
+  /** Steps and path are over the successes. */
+  medianSteps: number;
+  medianPathRatio: number;
+  medianMs: StageMs;
+}
+
+export interface PolicyResult {
+  checkpoint: string;
+  overall: Figures;
+  thirds: (Figures & { name: string })[];
+  /** How many episodes ended in each way. */
+  endings: Record<string, number>;
+  /** The numbers of the episodes that failed. */
+  failures: number[];
+}
+
+/** The 95% Wilson score interval, which stays sound at 0 and at 100%. */
+export function wilsonInterval(successes: number, trials: number): Interval {
+  if (trials === 0) return [0, 1];
+  const z = 1.959964;
+  const spread = z * Math.sqrt((successes * (trials - successes)) / trials + (z * z) / 4);
+  const bound = (sign: number): number => (successes + (z * z) / 2 + sign * spread) / (trials + z * z);
+  return [successes === 0 ? 0 : bound(-1), successes === trials ? 1 : bound(1)];
+}
+
+function figuresOf(results: readonly EpisodeResult[]): Figures {
+  const won = results.filter(({ success }) => success);
+  const strictSuccesses = results.filter(({ strictSuccess }) => strictSuccess).length;
+  const errorsMm = results.map(({ mm }) => mm);
+  const medianMs = STAGES.map((stage) => [stage, median(results.map(({ ms }) => ms[stage]))]);
+  return {
+    episodes: results.length,
+    successes: won.length,
+    successInterval: wilsonInterval(won.length, results.length),
+    strictSuccesses,
+    strictInterval: wilsonInterval(strictSuccesses, results.length),
+    medianMm: median(errorsMm),
+    p90Mm: quantile(errorsMm, 0.9),
+    medianDegrees: median(results.map(({ degrees }) => degrees)),
+    medianSteps: median(won.map(({ steps }) => steps)),
+    medianPathRatio: median(won.map(({ pathRatio }) => pathRatio)),
+    medianMs: Object.fromEntries(medianMs) as StageMs,
+  };
+}
+
+/** Does not depend on the order of the results. */
+export function summarise(checkpoints: readonly string[], all: readonly EpisodeResult[]): PolicyResult[] {
+  return checkpoints.map((checkpoint, index) => {
+    const results = all.filter(({ policy }) => policy === index).sort((a, b) => a.episode - b.episode);
+    const endings: Record<string, number> = {};
+    for (const { ending } of results) endings[ending] = (endings[ending] ?? 0) + 1;
+    return {
+      checkpoint,
+      overall: figuresOf(results),
+      thirds: THIRDS.map((name, i) => ({ name, ...figuresOf(results.filter(({ third }) => third === i)) })),
+      endings,
+      failures: results.filter(({ success }) => !success).map(({ episode }) => episode),
+    };
+  });
+}
+
+export interface Table {
+  title: string;
+  columns: string[];
+  rows: string[][];
+}
+
+const cell = (value: number): string => (Number.isFinite(value) ? String(Number(value.toPrecision(3))) : "–");
+
+function rateCell(count: number, total: number, [low, high]: Interval): string {
+  return `${count}/${total} (${Math.floor(100 * low)}–${Math.ceil(100 * high)}%)`;
+}
+
+function cellsOf(figures: Figures): string[] {
+  const { episodes, medianMm, p90Mm, medianDegrees, medianSteps, medianPathRatio } = figures;
+  return [
+    rateCell(figures.successes, episodes, figures.successInterval),
+    rateCell(figures.strictSuccesses, episodes, figures.strictInterval),
+    ...[medianMm, p90Mm, medianDegrees, medianSteps, medianPathRatio].map(cell),
+  ];
+}
+
+/** `labels` are the policies' short names. */
+export function tablesOf(results: readonly PolicyResult[], labels: readonly string[]): Table[] {
+  const accuracy = results.flatMap(({ overall, thirds }, i) =>
+    [{ ...overall, name: "all" }, ...thirds]
+      .filter(({ episodes }) => episodes > 0)
+      .map((figures) => [labels[i], figures.name, ...cellsOf(figures)]),
+  );
+  const times = results.map(({ overall, endings }, i) => [
+    labels[i],
+    ...STAGES.map((stage) => cell(overall.medianMs[stage])),
+    Object.entries(endings)
+      .map(([ending, count]) => `${count} ${ending}`)
+      .join(", "),
+  ]);
+  return [
+    {
+      title: "Accuracy, with 95% confidence intervals",
+      columns: ["policy", "rotation", "success", "strict", "median mm", "90% mm", "median °", "steps", "path"],
+      rows: accuracy,
+    },
+    {
+      title: "Median milliseconds a step, and how episodes ended",
+      columns: ["policy", "simulator", "front end", "graph", "network", "endings"],
+      rows: times,
+    },
+  ];
+}
