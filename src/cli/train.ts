@@ -2,6 +2,7 @@ import type { Options } from "yargs";
 import { CnsError } from "../core/errors.js";
 import type { TrainOptions, TrainResult } from "../train/train.js";
 import { defineCommand, FLAGS, printResult, within } from "./command.js";
+import { LIVE_FLAGS, withLivePage } from "./live-flags.js";
 
 const EARLY_STOP_EPOCHS = 10;
 const INTERRUPTED = 130;
@@ -60,8 +61,7 @@ const TRAIN_FLAGS = {
   save: { type: "boolean", default: true, describe: "Write checkpoints; --no-save does not" },
   "checkpoint-dir": text("Where runs keep their checkpoints", "checkpoints"),
   "log-dir": text("Where runs keep their TensorBoard logs", "logs"),
-  gui: { type: "boolean", describe: "Serve a live page on 127.0.0.1" },
-  port: number("port", { min: 0, max: 65535, whole: true }, "The live page's port", "a free one"),
+  ...LIVE_FLAGS,
 } as const satisfies Record<string, Options>;
 
 function patience(value: string | undefined): number | undefined {
@@ -118,7 +118,10 @@ export default defineCommand({
     if (flags.intrinsic)
       options.intrinsic = await (await import("../geometry/intrinsic-file.js")).readIntrinsic(flags.intrinsic);
     const { train } = await import("../train/train.js");
-    const result = await train(options);
+    const { TrainingView } = await import("../view/training-view.js");
+    const result = await withLivePage(flags, "cns train", (page) =>
+      train({ ...options, ...(page && new TrainingView(page).callbacks()) }),
+    );
     printResult(flags, result, describe(result));
     if (result.ending === "interrupted") process.exitCode = INTERRUPTED;
   },

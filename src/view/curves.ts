@@ -2,7 +2,7 @@
 import { EvenSample } from "../servo/trace.js";
 import type { Chart } from "./drawing.js";
 
-export type ChartStyle = Pick<Chart, "xLabel" | "logY">;
+export type ChartStyle = Pick<Chart, "xLabel" | "logY" | "rangeY">;
 
 const MAX_POINTS = 300;
 

@@ -18,6 +18,8 @@ export interface Chart {
   xLabel: string;
   logX?: boolean;
   logY?: boolean;
+  /** By default it fits the values. */
+  rangeY?: [low: number, high: number];
   /** Holds each value until the next, as a cumulative share does. */
   stepped?: boolean;
   series: Series[];

@@ -100,6 +100,7 @@ function overviewCharts(byPolicy: Map<string, EpisodeTrace[]>): Chart[] {
       xLabel: CHART_TITLES[kind].toLowerCase(),
       logX: true,
       stepped: true,
+      rangeY: [0, 100] as Chart["rangeY"],
       series: each((episodes) => shareWithin(episodes, kind)),
     })),
   ];

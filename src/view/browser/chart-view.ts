@@ -58,7 +58,7 @@ function options(chart: Chart, onCursor: (plot: uPlot) => void): Omit<uPlot.Opti
     cursor: { y: false, points: { show: false } },
     scales: {
       x: { time: false, distr: chart.logX ? 3 : 1 },
-      y: { distr: chart.logY ? 3 : 1, ...(chart.stepped && { range: [0, 100] }) },
+      y: { distr: chart.logY ? 3 : 1, ...(chart.rangeY && { range: chart.rangeY }) },
     },
     axes: [axis(chart.logX, 22), { ...axis(chart.logY, 44), space: 24 }],
     hooks: { setCursor: [onCursor] },

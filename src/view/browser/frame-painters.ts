@@ -1,4 +1,5 @@
 // The three pictures of a control step: keypoints, matches and the clustered graph.
+import { clamp } from "../../core/statistics.js";
 import type { Panel } from "../../servo/viewer.js";
 import { clusterColour, placeColour, ROLE_COLOURS } from "../drawing.js";
 import type { Keypoint } from "../live-state.js";
@@ -26,7 +27,8 @@ function backdrop(pen: Pen, frame: FramePicture, which: "goal" | "current", slot
   pen.globalAlpha = opacity;
   if (frame[which]) pen.drawImage(frame[which], x, y, zoom * frame.width, zoom * frame.height);
   pen.globalAlpha = 1;
-  return ([u, v]) => [x + zoom * (u + 0.5), y + zoom * (v + 0.5)];
+  // Simulated points may lie outside the image, and must not stray into its neighbour.
+  return ([u, v]) => [x + zoom * clamp(u + 0.5, 0, frame.width), y + zoom * clamp(v + 0.5, 0, frame.height)];
 }
 
 /** Chosen by their place among the goal's keypoints, so that the same ones have a line from frame to frame. */
