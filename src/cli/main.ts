@@ -8,6 +8,7 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
 
 await runCli(process.argv.slice(2), [
   // In the order of `cns --help`.
+  (await import("./demo.js")).default,
   (await import("./velocity.js")).default,
   (await import("./train.js")).default,
   (await import("./export.js")).default,
