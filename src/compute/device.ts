@@ -2,7 +2,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { CnsError, warn } from "../core/errors.js";
 import { parseDevice } from "./device-name.js";
-import { registerKernels } from "./kernels.js";
+import { loadKernels } from "./kernels.js";
 
 export interface Device {
   /** What is really in use: "cpu", "cuda:N" or "webgpu". */
@@ -26,7 +26,7 @@ async function startWasm(): Promise<string> {
     });
   const started = await starting.finally(removeAdded);
   if (!started) throw new CnsError("The WebAssembly backend of tfjs did not start. Use Node 20.19 or later.");
-  await registerKernels();
+  await loadKernels();
   return "wasm";
 }
 

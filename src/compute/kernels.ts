@@ -1,4 +1,4 @@
-// Registers our SIMD kernels (assembly/) with the tfjs wasm backend. They share its heap, so nothing is copied.
+// Runs our SIMD kernels (assembly/) under the tfjs wasm backend. They share its heap, so nothing is copied.
 import { readFile } from "node:fs/promises";
 import * as tf from "@tensorflow/tfjs";
 import { CnsError } from "../core/errors.js";
@@ -16,50 +16,67 @@ export interface Call {
 
 interface WasmBackend {
   dataIdMap: { get(id: object): { memoryOffset: number } };
-  wasm: { _malloc(bytes: number): number; HEAPU8: Uint8Array; asm: Record<string, unknown> };
-  makeOutput(shape: number[], dtype: "float32", memoryOffset: number): tf.TensorInfo;
-}
-
-interface Launch {
-  shape: [number, number];
-  sizes: number[];
-  call?: Call;
+  wasm: { _malloc(bytes: number): number; _free(address: number): void; HEAPU8: Uint8Array; asm: object };
 }
 
 /** Kernels write whole vectors, up to three floats past the end. */
 const PADDING_BYTES = 16;
 
+const engine = tf.engine();
 let backend: WasmBackend;
+let kernels: Record<string, Kernel>;
 let recorded: Call[] | undefined;
+let lastId = 0;
 
-const addressOf = (tensor: tf.TensorInfo | undefined): number =>
-  tensor ? backend.dataIdMap.get(tensor.dataId).memoryOffset : 0;
+/**
+ * A kernel's result. `tidy`, `keep` and the tensor count treat it like any tensor, but it skips the engine's weak
+ * maps, which took two thirds of the training time. So only our own kernels can read it.
+ */
+class KernelOutput extends tf.Tensor<tf.Rank.R2> {
+  constructor(
+    shape: [number, number],
+    readonly address: number,
+  ) {
+    super(shape, "float32", kernels, --lastId);
+    engine.state.numTensors++;
+    engine.state.activeScope?.track.push(this);
+    this.scopeId = engine.state.activeScope?.id;
+  }
 
-function register(name: string, kernel: Kernel): void {
-  const kernelFunc: tf.KernelFunc = ({ inputs, attrs }) => {
-    const launch = attrs as unknown as Launch;
-    const addresses = (inputs as unknown as tf.Tensor[]).map(addressOf);
-    const address = backend.wasm._malloc(4 * launch.shape[0] * launch.shape[1] + PADDING_BYTES) >>> 0;
-    if (address === 0) throw new CnsError("The 4 GB of WebAssembly memory are full. Use fewer points or steps.");
-    const args = [address, ...addresses, ...launch.sizes];
-    kernel(...args);
-    if (recorded) launch.call = { kernel, args } as Call;
-    return backend.makeOutput(launch.shape, "float32", address);
-  };
-  tf.registerKernel({ kernelName: `Cns.${name}`, backendName: "wasm", kernelFunc });
+  override dataSync<D extends tf.DataType>(): tf.DataTypeMap[D] {
+    this.throwIfDisposed();
+    return viewOf(this).slice() as tf.DataTypeMap[D];
+  }
+
+  override async data<D extends tf.DataType>(): Promise<tf.DataTypeMap[D]> {
+    return this.dataSync<D>();
+  }
+
+  override dispose(): void {
+    if (this.isDisposedInternal) return;
+    this.isDisposedInternal = true;
+    engine.state.numTensors--;
+    backend.wasm._free(this.address);
+  }
+}
+
+function addressOf(tensor: tf.Tensor | undefined): number {
+  if (!tensor) return 0;
+  tensor.throwIfDisposed();
+  return (tensor as KernelOutput).address ?? backend.dataIdMap.get(tensor.dataId).memoryOffset;
 }
 
 /** Call once, after the wasm backend is ready. */
-export async function registerKernels(): Promise<void> {
+export async function loadKernels(): Promise<void> {
   backend = tf.findBackend("wasm") as unknown as WasmBackend;
   const memory = Object.values(backend.wasm.asm).find((value) => value instanceof WebAssembly.Memory);
   const bytes = await readFile(packagePath("dist", "wasm", "compute.wasm"));
-  const { instance } = await WebAssembly.instantiate(bytes, { env: { memory: memory! } });
-  for (const [name, kernel] of Object.entries(instance.exports)) register(name, kernel as Kernel);
+  const { instance } = await WebAssembly.instantiate(bytes, { env: { memory } });
+  kernels = instance.exports as typeof kernels;
 }
 
 export function onWasm(): boolean {
-  return tf.engine().backendName === "wasm";
+  return engine.backendName === "wasm";
 }
 
 export function runKernel(
@@ -68,9 +85,14 @@ export function runKernel(
   shape: [number, number],
   sizes: number[],
 ): Matrix {
-  const launch: Launch = { shape, sizes };
-  const output = tf.engine().runKernel<Matrix>(`Cns.${name}`, inputs as never, launch as never);
-  if (launch.call) recorded?.push({ ...launch.call, output: tf.keep(output) });
+  const args = [0];
+  for (const input of inputs) args.push(addressOf(input));
+  for (const size of sizes) args.push(size);
+  args[0] = backend.wasm._malloc(4 * shape[0] * shape[1] + PADDING_BYTES) >>> 0;
+  if (args[0] === 0) throw new CnsError("The 4 GB of WebAssembly memory are full. Use fewer points or steps.");
+  const [kernel, output] = [kernels[name], new KernelOutput(shape, args[0])];
+  kernel(...args);
+  recorded?.push({ kernel, args, output: tf.keep(output) });
   return output;
 }
 

@@ -130,6 +130,11 @@ function productRow(
   }
 }
 
+/** How many rows of b stay in the first-level cache. Adding to `out` in turns needs rows that no store overruns. */
+function blockDepth(k: usize, n: usize): usize {
+  return n & 3 ? k : max<usize>(24, 5504 / n);
+}
+
 /** out [m, n] = max(floor, x [m, k] · w [k, n] + start), where start is [startRows, n] or absent. */
 export function dense(
   out: usize,
@@ -142,13 +147,18 @@ export function dense(
   startRows: usize,
   floor: f32,
 ): void {
-  product(out, x, w, start, m, k, n, k << 2, 4, startRows > 1 ? n << 2 : 0, floor);
+  const block = blockDepth(k, n);
+  for (let at: usize = 0; at < k; at += block) {
+    const depth = min(block, k - at);
+    const startRow: usize = at || startRows > 1 ? n << 2 : 0;
+    const low: f32 = at + depth == k ? floor : -Infinity;
+    product(out, x + 4 * at, w + 4 * at * n, at ? out : start, m, depth, n, k << 2, 4, startRow, low);
+  }
 }
 
 /** out [m, n] = aᵀ·b, with a [k, m] and b [k, n]. */
 export function transposedProduct(out: usize, a: usize, b: usize, m: usize, k: usize, n: usize): void {
-  // Blocks of rows stay in the first-level cache. Adding to `out` needs rows that no store overruns.
-  const block: usize = n & 3 ? k : 48;
+  const block = min(blockDepth(k, n), n & 3 ? k : 128);
   for (let row: usize = 0; row < k; row += block) {
     const rows = min(block, k - row);
     product(out, a + 4 * row * m, b + 4 * row * n, row ? out : 0, m, rows, n, 4, m << 2, n << 2, -Infinity);
