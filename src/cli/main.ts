@@ -10,6 +10,7 @@ await runCli(process.argv.slice(2), [
   // In the order of `cns --help`.
   (await import("./demo.js")).default,
   (await import("./velocity.js")).default,
+  (await import("./match.js")).default,
   (await import("./train.js")).default,
   (await import("./export.js")).default,
   (await import("./eval.js")).default,
