@@ -2,17 +2,7 @@
 // With --if-stale it does nothing when dist/ is a full build of these very sources.
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import {
-  chmodSync,
-  cpSync,
-  existsSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
@@ -77,7 +67,6 @@ await build({
 });
 for (const entry of files.filter((path) => isKernel(path) && basename(path) === "index.ts")) await buildKernels(entry);
 for (const path of files.filter((path) => !isCode(path) && !isKernel(path))) cpSync(path, path.replace(/^src/, "dist"));
-if (existsSync("dist/cli/main.js")) chmodSync("dist/cli/main.js", 0o755);
 if (isFull) {
   const tsc = fileURLToPath(import.meta.resolve("typescript/bin/tsc"));
   execFileSync(process.execPath, [tsc, "--emitDeclarationOnly", "--noCheck"], { stdio: "inherit" });

@@ -14,11 +14,10 @@ function fail(message) {
 
 // npm writes node_modules/.package-lock.json last, so an install that was cut short does not count.
 function isInstalled() {
-  if (!existsSync("node_modules/.package-lock.json")) return false;
+  const locks = ["package-lock.json", "node_modules/.package-lock.json"];
+  if (!locks.every(existsSync)) return false;
   const { dependencies, devDependencies } = readJson("package.json");
-  const [wanted, present] = ["package-lock.json", "node_modules/.package-lock.json"].map(
-    (path) => readJson(path).packages,
-  );
+  const [wanted, present] = locks.map((path) => readJson(path).packages);
   return Object.keys({ ...dependencies, ...devDependencies })
     .map((name) => `node_modules/${name}`)
     .every((path) => existsSync(path) && present[path]?.version === wanted[path]?.version);
