@@ -1,0 +1,70 @@
+// The hand-eye transform, and the checks that keep a wrong one away from the arm.
+import { Matrix, SingularValueDecomposition } from "ml-matrix";
+import { CnsError } from "../../core/errors.js";
+import { compose, type Pose } from "../../geometry/pose.js";
+import { determinant, IDENTITY, multiply, transpose, type Mat3 } from "../../geometry/rotation.js";
+import { norm } from "../../geometry/vector.js";
+
+export interface HandEye {
+  /** The camera's optical frame (x right, y down, z forward) in the frame `from`, in metres. */
+  pose: Pose;
+  /** "flange" is ROS's tool0. "tcp" is the tool centre point that is active when the driver connects. */
+  from: "flange" | "tcp";
+}
+
+const MAX_OFFSET_M = 0.6;
+
+// Loose enough for a matrix that was typed with three decimals.
+const RIGID_TOLERANCE = 5e-3;
+
+export function nearestRotation(A: Mat3): Mat3 {
+  const svd = new SingularValueDecomposition(Matrix.from1DArray(3, 3, [...A]));
+  const [U, Vt] = [svd.leftSingularVectors.to1DArray(), transpose(svd.rightSingularVectors.to1DArray())];
+  return multiply(multiply(U, [1, 0, 0, 0, 1, 0, 0, 0, Math.sign(determinant(multiply(U, Vt)))]), Vt);
+}
+
+/** Returns the pose with its rounding errors removed. `subject` starts the sentence of an error. */
+export function checkRigid({ R, t }: Pose, subject: string): Pose {
+  if (R?.length !== 9 || t?.length !== 3) {
+    throw new CnsError(`${subject} must be { R, t }: nine numbers row by row, and three.`);
+  }
+  const bad = [...R, ...t].findIndex((value) => !Number.isFinite(value));
+  if (bad >= 0) {
+    throw new CnsError(
+      `${subject} holds ${[...R, ...t][bad]}. A calibration gives that when its poses share one orientation: ` +
+        "calibrate again, turning the camera about at least two axes, as `cns ur5 calibrate` does.",
+    );
+  }
+  const skew = Math.max(...multiply(transpose(R), R).map((value, i) => Math.abs(value - IDENTITY[i])));
+  if (!(skew < RIGID_TOLERANCE)) {
+    throw new CnsError(
+      `${subject} is not rigid: RᵀR is ${skew.toPrecision(2)} away from the identity. ` +
+        "Look for a mistyped number or a scale, and give at least three decimals.",
+    );
+  }
+  if (determinant(R) < 0) {
+    throw new CnsError(`${subject} is not rigid but a mirror image (det R = -1). One axis has the wrong sign.`);
+  }
+  return { R: nearestRotation(R), t: [t[0], t[1], t[2]] };
+}
+
+export function checkHandEye(handEye: HandEye, subject = "The hand-eye transform"): HandEye {
+  if (!handEye?.pose) throw new CnsError(`${subject} is missing; there is no default. Run \`cns ur5 calibrate\`.`);
+  if (handEye.from !== "flange" && handEye.from !== "tcp") {
+    throw new CnsError(`${subject} is measured from "${handEye.from}"; say "flange" or "tcp".`);
+  }
+  const pose = checkRigid(handEye.pose, subject);
+  const offset = norm(pose.t);
+  if (offset > MAX_OFFSET_M) {
+    throw new CnsError(
+      `${subject} puts the camera ${+offset.toPrecision(4)} m from the ${handEye.from}; the most is ${MAX_OFFSET_M} m. ` +
+        "Is it in millimetres (or centimetres)? Give it in metres. A camera fixed beside the robot is not supported.",
+    );
+  }
+  return { pose, from: handEye.from };
+}
+
+/** The camera's pose in the flange frame. */
+export function inFlange({ pose, from }: HandEye, fMe: Pose): Pose {
+  return from === "flange" ? pose : compose(fMe, pose);
+}

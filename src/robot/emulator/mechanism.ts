@@ -1,0 +1,63 @@
+// The emulated arm's body: six joints that follow a TCP velocity, and the limits at which a real one would stop.
+import { compose, scaleTwist, zeroTwist, type Pose } from "../../geometry/pose.js";
+import { flangePose, JOINT_NAMES, JOINT_RANGE_RAD, jointSpeeds, type Joints, type UrModel } from "../kinematics.js";
+import { isZero, ramp } from "../ramp.js";
+import type { Motion } from "./urscript-interpreter.js";
+
+const MAX_JOINT_SPEED = Math.PI;
+
+// UR publishes no acceleration limits. These two, in rad/s², are this emulator's choice.
+const MAX_JOINT_ACCELERATION = 40;
+const HALT_ACCELERATION = 10;
+
+export class Mechanism {
+  qd: Joints = [0, 0, 0, 0, 0, 0];
+  /** Of the TCP, in base axes, before the speed slider. */
+  velocity = zeroTwist();
+
+  constructor(
+    readonly model: UrModel,
+    public q: Joints,
+    readonly fMe: Pose,
+  ) {}
+
+  get bMf(): Pose {
+    return flangePose(this.model, this.q);
+  }
+
+  get bMe(): Pose {
+    return compose(this.bMf, this.fMe);
+  }
+
+  get isMoving(): boolean {
+    return !isZero(this.velocity) || !isZero(this.qd);
+  }
+
+  /** One frame of `speedl`. If it would break a limit, the arm is left as it is and the limit is returned. */
+  follow(motion: Motion, slider: number, dt: number): string | undefined {
+    const velocity = ramp(this.velocity, motion.velocity, motion.acceleration * dt, motion.turnAcceleration * dt);
+    const speedsAt = (q: Joints): number[] => jointSpeeds(this.model, q, this.fMe.t, scaleTwist(velocity, slider));
+    // The midpoint rule keeps the tool on its line to well under a micrometre a step.
+    const first = speedsAt(this.q);
+    const qd = speedsAt(this.q.map((angle, i) => angle + 0.5 * dt * first[i]));
+    const q = this.q.map((angle, i) => angle + dt * qd[i]);
+    for (const [i, name] of JOINT_NAMES.entries()) {
+      if (!(Math.abs(qd[i]) <= MAX_JOINT_SPEED)) return `the ${name} joint would pass its speed limit`;
+      if (Math.abs(qd[i] - this.qd[i]) > MAX_JOINT_ACCELERATION * dt) {
+        return `the ${name} joint would pass its acceleration limit`;
+      }
+      if (Math.abs(q[i]) > JOINT_RANGE_RAD[i]) return `the ${name} joint reached the end of its range`;
+    }
+    [this.q, this.qd, this.velocity] = [q, qd, velocity];
+    return undefined;
+  }
+
+  /** One frame of the controller's own stop, along the path in joint space. */
+  halt(dt: number): void {
+    const fastest = Math.max(...this.qd.map(Math.abs));
+    const factor = fastest ? Math.max(0, 1 - (HALT_ACCELERATION * dt) / fastest) : 0;
+    this.qd = this.qd.map((speed) => speed * factor);
+    this.velocity = scaleTwist(this.velocity, factor);
+    this.q = this.q.map((angle, i) => angle + dt * this.qd[i]);
+  }
+}
