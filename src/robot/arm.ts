@@ -1,8 +1,9 @@
 // The UR5 as an `Arm`. Every motion, by velocity or to a pose, passes through the same limits once a cycle.
 import { CnsError } from "../core/errors.js";
-import { compose, invert, poseError, scaleTwist, zeroTwist, type Pose, type Twist } from "../geometry/pose.js";
+import { angular, compose, invert, linear, poseError, scaleTwist, zeroTwist, type Pose, type Twist } from "../geometry/pose.js";
+import { norm } from "../geometry/vector.js";
 import type { Arm } from "../servo/devices.js";
-import { checkHandEye, inFlange, type HandEye } from "./calibration/hand-eye.js";
+import { checkHandEye, checkRigid, inFlange, type HandEye } from "./calibration/hand-eye.js";
 import { cameraTwist, jointsFor, toolVelocity, twistTowards } from "./kinematics.js";
 import { brakingOf, checkLimits, Guard, type Limits } from "./limits.js";
 import { isZero, ramp } from "./ramp.js";
@@ -13,8 +14,8 @@ import { CYCLE_SECONDS } from "./ur/script.js";
 export interface Ur5Options extends LinkOptions {
   handEye: HandEye;
   limits?: Partial<Limits>;
-  /** The camera's pose in the base frame at the goal, if known. It centres the tilt limit and the default workspace. */
-  bMgoal?: Pose;
+  /** The flange's pose in the base frame at the goal, if known. It centres the tilt limit and the default workspace. */
+  bMfAtGoal?: Pose;
 }
 
 /** Gives the camera-frame twist for the camera's present pose, or the reason to brake. */
@@ -22,6 +23,7 @@ export type Steering = (bMc: Pose) => Twist | string;
 
 /** A plain velocity is followed for this long, unless it is renewed. */
 const DRIVE_SECONDS = 0.15;
+const MOVE_GAIN = 6;
 const HELD_SECONDS = 2;
 const HISTORY_CYCLES = 1000;
 
@@ -37,11 +39,17 @@ export class Ur5Arm implements Arm {
 
   static async connect(options: Ur5Options): Promise<Ur5Arm> {
     const [handEye, limits] = [checkHandEye(options.handEye), checkLimits(options.limits)];
+    const bMfAtGoal = options.bMfAtGoal && checkRigid(options.bMfAtGoal, "The goal pose");
     const link = await UrLink.connect(options);
-    const { bMe, fMe } = link.state;
-    const fMc = inFlange(handEye, fMe);
-    const homes = [options.bMgoal ?? [], compose(compose(bMe, invert(fMe)), fMc)].flat();
-    return new Ur5Arm(link, new Guard(link.model, limits, fMc, fMe, homes));
+    try {
+      const { bMe, fMe } = link.state;
+      const fMc = inFlange(handEye, fMe);
+      const homes = [bMfAtGoal ?? [], compose(bMe, invert(fMe))].flat().map((bMf) => compose(bMf, fMc));
+      return new Ur5Arm(link, new Guard(link.model, limits, fMc, fMe, homes));
+    } catch (error) {
+      await link.close();
+      throw error;
+    }
   }
 
   private constructor(link: UrLink, guard: Guard) {
@@ -53,6 +61,16 @@ export class Ur5Arm implements Arm {
   /** The camera's pose in the UR base frame. */
   get bMc(): Pose {
     return this.#cameraIn(this.link.state);
+  }
+
+  /** The flange's pose in the UR base frame. */
+  get bMf(): Pose {
+    return compose(this.link.state.bMe, invert(this.link.state.fMe));
+  }
+
+  /** @internal */
+  get eMc(): Pose {
+    return this.#eMc(this.link.state);
   }
 
   /** Why the arm is standing still or being slowed, if it is. */
@@ -127,14 +145,20 @@ export class Ur5Arm implements Arm {
     return this.#guard.margins({ q, bMe: compose(bMf, fMe), fMe }).find(([, margin]) => margin < 0.01)?.[0];
   }
 
+  /** @internal The twist that closes in on a pose, no faster than the acceleration limits can stop in time. */
+  approach(bMc: Pose, bMtarget: Pose, gain: number): Twist {
+    const gap = twistTowards(bMc, bMtarget);
+    const { maxAcceleration, maxTurnAcceleration } = this.#guard.limits;
+    const stoppable = Math.min(maxAcceleration / norm(linear(gap)), maxTurnAcceleration / norm(angular(gap)));
+    return scaleTwist(gap, Math.min(gain, Math.sqrt(stoppable)));
+  }
+
   /** Moves the camera along a straight line to a pose in the base frame, within the limits, and stops there. */
   async moveTo(bMtarget: Pose): Promise<void> {
     if (!this.link.motionEnabled) throw new CnsError("Motion is not enabled. Pass --enable-motion to move the arm.");
+    bMtarget = checkRigid(bMtarget, "The pose to move to");
     await this.engage();
-    const { maxSpeed, maxTurnRate, maxAcceleration, maxTurnAcceleration } = this.#guard.limits;
-    // With a higher gain the arm could not slow down in time.
-    const gain = Math.min(4, maxAcceleration / maxSpeed, maxTurnAcceleration / maxTurnRate);
-    const steering: Steering = (bMc) => scaleTwist(twistTowards(bMc, bMtarget), gain);
+    const steering: Steering = (bMc) => this.approach(bMc, bMtarget, MOVE_GAIN);
     this.steer(steering);
     let [best, bestAt] = [Infinity, this.link.clock()];
     await this.link.until(() => {

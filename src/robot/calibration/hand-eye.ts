@@ -1,16 +1,23 @@
 // The hand-eye transform, and the checks that keep a wrong one away from the arm.
 import { Matrix, SingularValueDecomposition } from "ml-matrix";
 import { CnsError } from "../../core/errors.js";
-import { compose, type Pose } from "../../geometry/pose.js";
+import { compose, IDENTITY_POSE, poseError, type Pose } from "../../geometry/pose.js";
 import { determinant, IDENTITY, multiply, transpose, type Mat3 } from "../../geometry/rotation.js";
 import { norm } from "../../geometry/vector.js";
 
 export interface HandEye {
   /** The camera's optical frame (x right, y down, z forward) in the frame `from`, in metres. */
   pose: Pose;
-  /** "flange" is ROS's tool0. "tcp" is the tool centre point that is active when the driver connects. */
-  from: "flange" | "tcp";
+  /**
+   * "flange" is ROS's tool0. "tcp" is the tool centre point that is active when the driver connects.
+   * It may be left out only if that is zero, since it is never guessed.
+   */
+  from?: "flange" | "tcp";
 }
+
+export const NAN_ADVICE =
+  "A calibration gives NaN when its poses share one orientation: calibrate again, turning the camera about at " +
+  "least two axes, as `cns ur5 calibrate` does.";
 
 const MAX_OFFSET_M = 0.6;
 
@@ -30,10 +37,7 @@ export function checkRigid({ R, t }: Pose, subject: string): Pose {
   }
   const bad = [...R, ...t].findIndex((value) => !Number.isFinite(value));
   if (bad >= 0) {
-    throw new CnsError(
-      `${subject} holds ${[...R, ...t][bad]}. A calibration gives that when its poses share one orientation: ` +
-        "calibrate again, turning the camera about at least two axes, as `cns ur5 calibrate` does.",
-    );
+    throw new CnsError(`${subject} holds ${[...R, ...t][bad]}. ${NAN_ADVICE}`);
   }
   const skew = Math.max(...multiply(transpose(R), R).map((value, i) => Math.abs(value - IDENTITY[i])));
   if (!(skew < RIGID_TOLERANCE)) {
@@ -50,14 +54,14 @@ export function checkRigid({ R, t }: Pose, subject: string): Pose {
 
 export function checkHandEye(handEye: HandEye, subject = "The hand-eye transform"): HandEye {
   if (!handEye?.pose) throw new CnsError(`${subject} is missing; there is no default. Run \`cns ur5 calibrate\`.`);
-  if (handEye.from !== "flange" && handEye.from !== "tcp") {
+  if (handEye.from !== undefined && handEye.from !== "flange" && handEye.from !== "tcp") {
     throw new CnsError(`${subject} is measured from "${handEye.from}"; say "flange" or "tcp".`);
   }
   const pose = checkRigid(handEye.pose, subject);
   const offset = norm(pose.t);
   if (offset > MAX_OFFSET_M) {
     throw new CnsError(
-      `${subject} puts the camera ${+offset.toPrecision(4)} m from the ${handEye.from}; the most is ${MAX_OFFSET_M} m. ` +
+      `${subject} puts the camera ${+offset.toPrecision(4)} m from the wrist; the most is ${MAX_OFFSET_M} m. ` +
         "Is it in millimetres (or centimetres)? Give it in metres. A camera fixed beside the robot is not supported.",
     );
   }
@@ -66,5 +70,12 @@ export function checkHandEye(handEye: HandEye, subject = "The hand-eye transform
 
 /** The camera's pose in the flange frame. */
 export function inFlange({ pose, from }: HandEye, fMe: Pose): Pose {
-  return from === "flange" ? pose : compose(fMe, pose);
+  const { mm, degrees } = poseError(fMe, IDENTITY_POSE);
+  if (!from && (mm > 2 || degrees > 0.3)) {
+    throw new CnsError(
+      `The robot's TCP is ${mm.toFixed(0)} mm and ${degrees.toFixed(0)}° from its flange, and the hand-eye transform ` +
+        "does not say from which of them it was measured. Pass --hand-eye-from flange or --hand-eye-from tcp.",
+    );
+  }
+  return from === "tcp" ? compose(fMe, pose) : pose;
 }

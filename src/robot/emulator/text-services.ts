@@ -73,10 +73,10 @@ function message(subtype: number, integers: number[], ...texts: Uint8Array[]): B
   return frame;
 }
 
-/** Takes programs and sends messages. It does not send the state packages that a controller also does. */
-export function servePrimary(box: ControlBox, socket: Socket): void {
+/** Takes programs; only the primary port sends messages. A controller also sends state packages, and this does not. */
+export function servePrimary(box: ControlBox, socket: Socket, sendsMessages: boolean): void {
   const readOnly = !box.remote;
-  const send = (frame: Buffer): void => void (socket.writable && socket.write(frame));
+  const send = (frame: Buffer): void => void (sendsMessages && socket.writable && socket.write(frame));
   const key = (title: string) => (name: string) =>
     send(message(PRIMARY.key, [0, 0], Uint8Array.of(title.length), Buffer.from(title + name)));
   const [started, ended] = [key("PROGRAM_XXX_STARTED"), key("PROGRAM_XXX_STOPPED")];

@@ -41,11 +41,15 @@ const OUTPUTS: Fields = {
 // A connection that has just closed holds its inputs a moment longer.
 const IN_USE_TRIES = 4;
 
+/** An empty host would mean this computer to Node. */
+export function checkHost(host: unknown): void {
+  if (typeof host === "string" && host.trim()) return;
+  throw new CnsError("Give the robot's address with --host; there is no default. The emulator's is 127.0.0.1.");
+}
+
 export async function openRtde(options: LinkOptions): Promise<Opened> {
   const { host, ports = UR_PORTS, register = 24 } = options;
-  if (typeof host !== "string" || !host.trim()) {
-    throw new CnsError("Give the robot's address with --host; there is no default. The emulator's is 127.0.0.1.");
-  }
+  checkHost(host);
   if (!Number.isInteger(register) || register < 0 || register > 42) {
     throw new CnsError(`--register is ${register}; it must be a whole number from 0 to 42.`);
   }

@@ -1,0 +1,54 @@
+import type { InferredOptionTypes } from "yargs";
+import { defineCommand, within } from "./command.js";
+import { PIPELINE_FLAGS } from "./pipeline-flags.js";
+import { CALIBRATION_FLAGS, DEFAULT_GOAL, number, RIG_FLAGS, text } from "./ur5-flags.js";
+
+const TRIALS = { group: "Trials:" };
+
+const SERVO_FLAGS = {
+  ...RIG_FLAGS,
+  "max-seconds": number("The time limit of one run", "60, or 2 without motion", { group: "Limits:" }),
+  "frame-timeout": number("Brake when no frame has come for this many seconds", 0.12, { group: "Limits:" }),
+  goal: text("From `cns ur5 teach`", { defaultDescription: DEFAULT_GOAL }),
+  mask: text("An image that is black outside the goal's target"),
+  ...CALIBRATION_FLAGS,
+  ...PIPELINE_FLAGS,
+  gain: number("In 1/s", 2),
+  stop: text("The stop policy", { choices: ["pixel", "ssim"], defaultDescription: "pixel" }),
+  "waiting-time": number("How long the error must rest at its best, in seconds", 2),
+  threshold: number("The error above which it never stops", "0.01 for pixel, 0.1 for ssim"),
+  "matcher-delay": number("Add this many seconds to each step, to rehearse a slow matcher", 0, {
+    coerce: within("matcher-delay", { min: 0, max: 60 }),
+  }),
+  gui: { type: "boolean", describe: "Show the run on a live page" },
+  port: number("The live page's port", "a free one"),
+  "log-dir": text("Where the log and the report go", { defaultDescription: "logs" }),
+  trials: number("Repeat from this many random starts around the taught pose", undefined, {
+    coerce: within("trials", { min: 1, max: 10_000, whole: true }),
+    ...TRIALS,
+  }),
+  seed: number("Picks the starts", 0, { coerce: within("seed", { whole: true }), ...TRIALS }),
+  "start-tilt": number("The most that a start swings around the scene, in degrees", 25, {
+    coerce: within("start-tilt", { min: 0, max: 60 }),
+    ...TRIALS,
+  }),
+  "start-roll": number("The most that it turns about the camera's axis, in degrees", 60, {
+    coerce: within("start-roll", { min: 0, max: 170 }),
+    ...TRIALS,
+  }),
+  "keep-going": { type: "boolean", describe: "Go on to the next trial after a lost target", ...TRIALS },
+} as const;
+
+export type ServoFlags = InferredOptionTypes<typeof SERVO_FLAGS> & { json?: boolean };
+
+export default defineCommand({
+  command: "servo",
+  describe: "Move the arm until the camera sees the taught goal",
+  builder: (yargs) =>
+    yargs
+      .options(SERVO_FLAGS)
+      .example("$0 ur5 servo --host 192.168.1.20 --camera usb:0", "Show what it would send")
+      .example("$0 ur5 servo --host 192.168.1.20 --camera usb:0 --enable-motion", "Move")
+      .epilogue("Exits with 0 on arrival, 1 at the time limit, 2 for a mistake or a fault, and 3 if the target is lost."),
+  handler: async (flags) => (await import("./ur5-servo-run.js")).runServo(flags),
+});

@@ -1,0 +1,62 @@
+// The emulator's camera: frames at a steady rate and with a delay, as a stream of PGM files over HTTP.
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Pose } from "../../geometry/pose.js";
+import type { GrayImage } from "../../image/image.js";
+import { encodePgm } from "../camera/pgm-stream.js";
+
+/** What lies on the table: the things to servo on, or the calibration board. */
+export type Subject = "scene" | "board";
+
+/** Draws what a camera at this pose in the base frame sees. */
+export type WristView = (bMc: Pose, subject: Subject) => GrayImage;
+
+interface Watcher {
+  response: ServerResponse;
+  subject: Subject;
+  inFlight: { due: number; image: GrayImage }[];
+  shown?: GrayImage;
+}
+
+export class WristCamera {
+  /** "frozen" sends nothing, "repeating" the last frame again and again, "covered" a dark frame. */
+  condition: "working" | "frozen" | "repeating" | "covered" = "working";
+  readonly #watchers = new Set<Watcher>();
+  #nextSeconds = 0;
+
+  constructor(
+    readonly view: WristView,
+    readonly fps: number,
+    readonly latencySeconds: number,
+  ) {}
+
+  serve(request: IncomingMessage, response: ServerResponse): void {
+    const subject = request.url?.slice(1);
+    if (subject !== "scene" && subject !== "board") return void response.writeHead(404).end("Try /scene or /board.\n");
+    const watcher: Watcher = { response, subject, inFlight: [] };
+    response.writeHead(200, { "content-type": "application/octet-stream" });
+    response.on("close", () => this.#watchers.delete(watcher));
+    this.#watchers.add(watcher);
+  }
+
+  unplug(): void {
+    for (const { response } of this.#watchers) response.destroy();
+  }
+
+  /** Faults strike at the sensor, so the frames already under way still arrive. */
+  step(seconds: number, bMc: () => Pose): void {
+    const exposes = seconds >= this.#nextSeconds;
+    if (exposes) this.#nextSeconds += 1 / this.fps;
+    for (const watcher of this.#watchers) {
+      const { response, subject, inFlight } = watcher;
+      if (exposes && this.condition !== "frozen") {
+        let image = (this.condition === "repeating" && watcher.shown) || this.view(bMc(), subject);
+        if (this.condition === "covered") image = { ...image, data: new Uint8Array(image.data.length).fill(9) };
+        inFlight.push({ due: seconds + this.latencySeconds, image: (watcher.shown = image) });
+      }
+      while (inFlight[0]?.due <= seconds) {
+        const { image } = inFlight.shift()!;
+        if (response.writableLength < image.data.length) response.write(encodePgm(image));
+      }
+    }
+  }
+}

@@ -1,0 +1,98 @@
+// One servo run on the UR5: the common loop, with the follower and the checks around it.
+import { CnsError } from "../core/errors.js";
+import type { Pose } from "../geometry/pose.js";
+import { DEFAULT_GAIN, servo, type ServoOptions, type ServoResult, type ServoStep } from "../servo/loop.js";
+import { PixelStopPolicy } from "../servo/stop.js";
+import type { Ur5Arm } from "./arm.js";
+import { RecordingEnded, type LiveCamera } from "./camera/live-camera.js";
+import { DivergenceWatch } from "./divergence.js";
+import { DEFAULT_FRAME_TIMEOUT_SECONDS, Follower } from "./follower.js";
+import { checkRange } from "./limits.js";
+
+export interface Ur5Step extends ServoStep {
+  /** Where the frame was taken, in the base frame. */
+  bMc: Pose;
+  /** Why the arm is standing still or being slowed, if it is. */
+  standstill?: string;
+}
+
+export interface Ur5ServoOptions extends Pick<ServoOptions, "pipeline" | "stop" | "signal"> {
+  arm: Ur5Arm;
+  camera: LiveCamera;
+  /** From the camera to the scene at the goal, in metres. */
+  distance: number;
+  /** In 1/s; default 2. */
+  gain?: number;
+  /** Default 60. */
+  maxSeconds?: number;
+  /** The arm brakes when no frame has come for this long. Default 0.12. */
+  frameTimeoutSeconds?: number;
+  onStep?(step: Ur5Step): void;
+}
+
+/** A target that is lost for longer ends the run: the arm must not set off when someone steps out of the picture. */
+const MAX_LOST_SECONDS = 1;
+
+export function refuseRecording(camera: LiveCamera, enableMotion: boolean): void {
+  if (!enableMotion || !camera.recorded) return;
+  throw new CnsError(
+    `The camera ${camera.name} is a recording, which does not follow the arm, so it may not steer it. ` +
+      "Leave out --enable-motion, or use watch:FOLDER for images that a live camera writes.",
+  );
+}
+
+export type ServoSettings = Pick<Ur5ServoOptions, "gain" | "maxSeconds" | "frameTimeoutSeconds">;
+
+export function checkServoSettings(options: ServoSettings): Required<ServoSettings> {
+  const { gain = DEFAULT_GAIN, maxSeconds = 60, frameTimeoutSeconds = DEFAULT_FRAME_TIMEOUT_SECONDS } = options;
+  return {
+    gain: checkRange("The gain", gain, 0.05, 8, "1/s"),
+    maxSeconds: checkRange("The time limit", maxSeconds, 0.01, 86400, "seconds"),
+    frameTimeoutSeconds: checkRange("The frame timeout", frameTimeoutSeconds, 0.02, 1, "seconds"),
+  };
+}
+
+/**
+ * Resolves with the arm at rest. A fault of the robot or the camera, or a run that diverges, rejects; the script has
+ * then ended, and that `Ur5Arm` never moves again. The pipeline must not block this thread: use a `ThreadedPipeline`.
+ */
+export async function servoUr5(options: Ur5ServoOptions): Promise<ServoResult> {
+  const { arm, camera, pipeline, stop = new PixelStopPolicy(), signal, onStep } = options;
+  const { link } = arm;
+  const { gain, maxSeconds, frameTimeoutSeconds } = checkServoSettings(options);
+  const watch = new DivergenceWatch(checkRange("The distance", options.distance, 0.01, 10, "metres"));
+  refuseRecording(camera, link.motionEnabled);
+  const follower = new Follower(arm, camera, gain, frameTimeoutSeconds);
+  const onCameraFailure = (): void => void (camera.recorded || link.fail(camera.failed.reason));
+  camera.failed.addEventListener("abort", onCameraFailure);
+  let last: ServoStep | undefined;
+  try {
+    await arm.engage();
+    const result = await servo({
+      pipeline,
+      camera: follower,
+      arm: follower,
+      stop,
+      gain,
+      maxSeconds,
+      maxLostSeconds: link.motionEnabled ? MAX_LOST_SECONDS : Infinity,
+      signal: AbortSignal.any([link.failed, signal ?? []].flat()),
+      onStep(step) {
+        last = step;
+        const { bMseen: bMc } = follower;
+        onStep?.({ ...step, bMc, standstill: arm.standstill });
+        if (link.motionEnabled) watch.add({ ...step.data, seconds: step.seconds, velocity: step.velocity, bMc });
+      },
+    });
+    link.failed.throwIfAborted();
+    return result;
+  } catch (error) {
+    if (error instanceof RecordingEnded && last) {
+      return { ending: "timeout", steps: last.index + 1, seconds: last.seconds, last };
+    }
+    link.fail(error as Error);
+    throw error;
+  } finally {
+    camera.failed.removeEventListener("abort", onCameraFailure);
+  }
+}

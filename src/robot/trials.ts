@@ -1,0 +1,109 @@
+// Runs to a taught goal, once from where the arm stands or many times from random starts, and keeps the record.
+import { CnsError, messageOf } from "../core/errors.js";
+import { Random } from "../core/random.js";
+import { mean } from "../core/statistics.js";
+import { compose, poseError, type Pose } from "../geometry/pose.js";
+import type { Image } from "../image/image.js";
+import type { StepData } from "../servo/control-rate.js";
+import type { ServoResult } from "../servo/loop.js";
+import { TraceRecorder, type EpisodeTrace } from "../servo/trace.js";
+import { servoUr5, type Ur5ServoOptions, type Ur5Step } from "./episode.js";
+import type { TaughtGoal } from "./goal-file.js";
+import { sampleStart, type Spread } from "./orbit.js";
+import { rowsOf } from "./stored.js";
+import type { ThreadedPipeline } from "./vision-thread.js";
+
+export interface TrialOptions extends Omit<Ur5ServoOptions, "pipeline" | "distance" | "onStep"> {
+  pipeline: Pick<ThreadedPipeline, "setTarget" | "getControlRate">;
+  goal: TaughtGoal;
+  mask?: Image;
+  /** The checkpoint's label in the report. */
+  policy: string;
+  /** Without it there is one run, from where the arm stands. */
+  trials?: { count: number; seed: number; spread: Spread; keepGoing?: boolean };
+  onStep?(step: Ur5Step, trial: number): void;
+}
+
+export interface Trial {
+  ending: ServoResult["ending"] | "stopped";
+  /** Why it did not arrive. */
+  reason?: string;
+  seconds: number;
+  steps: number;
+  /** The camera against the taught pose, by the robot's own joints. */
+  start: { mm: number; degrees: number };
+  error: { mm: number; degrees: number };
+  /** Where the flange ended. */
+  bMf: number[][];
+}
+
+/** The way to a start is taken blind, so it has to be short. */
+const MAX_APPROACH_MM = 300;
+
+export function meanErrorPx({ goalPx, currentPx, visible }: StepData): number | undefined {
+  const seen = [...visible.keys()].filter((i) => visible[i]);
+  const gap = (i: number): number => Math.hypot(currentPx[2 * i] - goalPx[2 * i], currentPx[2 * i + 1] - goalPx[2 * i + 1]);
+  return seen.length ? mean(seen.map(gap)) : undefined;
+}
+
+function reachableStart({ arm, goal }: TrialOptions, bMgoal: Pose, spread: Spread, random: Random): Pose {
+  for (let tries = 1; ; tries++) {
+    const start = sampleStart(bMgoal, goal.distance, random, spread);
+    const obstacle = arm.obstacleAt(start);
+    if (!obstacle) return start;
+    if (tries === 20) throw new CnsError(`The random starts run into ${obstacle}. Lower --start-tilt, or teach elsewhere.`);
+  }
+}
+
+function reasonFor({ ending, last }: ServoResult, standstill?: string): string | undefined {
+  if (ending === "lost") return `The target is not in view: ${last?.reason}. Move the camera until it sees the goal's scene.`;
+  if (ending !== "timeout") return undefined;
+  return `The time limit (--max-seconds) ran out${standstill ? `; ${standstill}` : ""}.`;
+}
+
+async function runOne(options: TrialOptions, bMgoal: Pose, number: number): Promise<[Trial, EpisodeTrace]> {
+  const { arm, goal, pipeline, policy, mask } = options;
+  const recorder = new TraceRecorder({ name: `trial ${number}`, policy, wMgoal: bMgoal, goal: goal.image });
+  const start = poseError(arm.bMc, bMgoal);
+  let last: Ur5Step | undefined;
+  let outcome: Pick<Trial, "ending" | "reason">;
+  try {
+    await pipeline.setTarget(goal.image, goal.distance, { mask });
+    const onStep = (step: Ur5Step): void => {
+      const { seconds, twist, data, bMc, frame } = (last = step);
+      recorder.add({ seconds, velocity: twist, matches: data.matches, lost: data.lost, wMc: bMc, errorPx: meanErrorPx(data) }, frame.image);
+      options.onStep?.(step, number);
+    };
+    const result = await servoUr5({ ...options, distance: goal.distance, onStep });
+    outcome = { ending: result.ending, reason: reasonFor(result, last?.standstill) };
+  } catch (error) {
+    if (!last || !(error instanceof CnsError)) throw error;
+    outcome = { ending: "stopped", reason: messageOf(error) };
+  }
+  const [seconds, steps] = [last?.seconds ?? 0, last ? last.index + 1 : 0];
+  if (last) recorder.add({ seconds, velocity: [0, 0, 0, 0, 0, 0], matches: last.data.matches, wMc: arm.bMc, errorPx: meanErrorPx(last.data) });
+  const trial = { ...outcome, seconds, steps, start, error: poseError(arm.bMc, bMgoal), bMf: rowsOf(arm.bMf) };
+  return [trial, await recorder.finish({ success: outcome.ending === "arrived", ending: outcome.reason ?? outcome.ending })];
+}
+
+/** A fault during a trial is that trial's ending, and the last. So is a lost target, unless told to keep going. */
+export async function* runTrials(options: TrialOptions): AsyncGenerator<[Trial, EpisodeTrace]> {
+  const { arm, goal, trials } = options;
+  const bMgoal = compose(goal.bMf, arm.guard.fMc);
+  if (!trials || !arm.link.motionEnabled) return yield await runOne(options, bMgoal, 1);
+  const { mm } = poseError(arm.bMc, bMgoal);
+  if (mm > MAX_APPROACH_MM) {
+    throw new CnsError(`The camera is ${mm.toFixed(0)} mm from the taught pose. Bring it within ${MAX_APPROACH_MM} mm before trials.`);
+  }
+  // A goal that does not fit the pipeline is refused before anything moves.
+  await options.pipeline.setTarget(goal.image, goal.distance, { mask: options.mask });
+  await options.pipeline.getControlRate((await options.camera.read()).image);
+  for (let number = 1; number <= trials.count; number++) {
+    await arm.moveTo(reachableStart(options, bMgoal, trials.spread, new Random(trials.seed, number)));
+    // The frames still under way were taken during the move.
+    await arm.link.wait(options.camera.latencySeconds);
+    const [trial, trace] = await runOne(options, bMgoal, number);
+    yield [trial, trace];
+    if (trial.ending === "stopped" || trial.ending === "aborted" || (trial.ending === "lost" && !trials.keepGoing)) return;
+  }
+}

@@ -1,0 +1,47 @@
+// The thread that looks at pictures. See vision-thread.ts.
+import { parentPort } from "node:worker_threads";
+import { CnsError, messageOf } from "../core/errors.js";
+import type { Image } from "../image/image.js";
+import type { PipelineOptions } from "../servo/options.js";
+import type { Pipeline } from "../servo/pipeline.js";
+import type { findBoard } from "./calibration/board.js";
+import type { calibrate } from "./calibration/solve.js";
+
+let pipeline: Pipeline | undefined;
+let delayMs = 0;
+
+const jobs = {
+  async create(options: PipelineOptions, extraMs: number): Promise<void> {
+    pipeline = await (await import("../servo/pipeline.js")).Pipeline.create(options);
+    delayMs = extraMs;
+  },
+  setTarget: (...given: Parameters<Pipeline["setTarget"]>) => pipeline!.setTarget(...given),
+  getControlRate(image: Image): ReturnType<Pipeline["getControlRate"]> {
+    if (delayMs > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, delayMs);
+    return pipeline!.getControlRate(image);
+  },
+  dispose: async () => pipeline?.dispose(),
+  findBoard: async (...given: Parameters<typeof findBoard>) =>
+    (await import("./calibration/board.js")).findBoard(...given),
+  calibrate: async (...given: Parameters<typeof calibrate>) =>
+    (await import("./calibration/solve.js")).calibrate(...given),
+};
+
+export type Jobs = typeof jobs;
+
+export interface Reply {
+  id: number;
+  value?: unknown;
+  error?: { text: string; isMistake: boolean };
+}
+
+async function work({ id, job, given }: { id: number; job: keyof Jobs; given: unknown[] }): Promise<Reply> {
+  try {
+    return { id, value: await Reflect.apply(jobs[job], undefined, given) };
+  } catch (error) {
+    const isMistake = error instanceof CnsError;
+    return { id, error: { isMistake, text: (!isMistake && (error as Error)?.stack) || messageOf(error) } };
+  }
+}
+
+parentPort!.on("message", (request) => void work(request).then((reply) => parentPort!.postMessage(reply)));
