@@ -15,5 +15,6 @@ await runCli(process.argv.slice(2), [
   (await import("./export.js")).default,
   (await import("./eval.js")).default,
   (await import("./record.js")).default,
+  (await import("./ur5.js")).default,
   (await import("./doctor.js")).default,
 ]);

@@ -10,7 +10,11 @@ export default defineCommand({
   describe: "Write the calibration board, to be printed",
   builder: (yargs) =>
     yargs
-      .options({ out: text("An SVG file", { defaultDescription: "board.svg" }), "square-mm": SQUARE_FLAG, overwrite: OVERWRITE_FLAG })
+      .options({
+        out: text("An SVG file", { defaultDescription: "board.svg" }),
+        "square-mm": SQUARE_FLAG,
+        overwrite: OVERWRITE_FLAG,
+      })
       .example("$0 ur5 board --out board.svg", ""),
   async handler(flags) {
     const { CnsError } = await import("../core/errors.js");
@@ -18,7 +22,8 @@ export default defineCommand({
     const { BOARD, boardSvg } = await import("../robot/calibration/board.js");
     const { refuseOverwrite } = await import("./ur5-rig.js");
     const { out = "board.svg", squareMm = BOARD.squareMm } = flags;
-    if (!/\.svg$/i.test(out)) throw new CnsError(`--out is "${out}", but the board is an SVG file: end the name in .svg.`);
+    if (!/\.svg$/i.test(out))
+      throw new CnsError(`--out is "${out}", but the board is an SVG file: end the name in .svg.`);
     refuseOverwrite([out], flags.overwrite);
     await writeAtomic(out, await boardSvg(squareMm));
     const advice = `Wrote ${out}. Open it in a browser, print it in landscape at 100%, and glue it to something flat.`;

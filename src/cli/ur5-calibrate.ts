@@ -7,12 +7,25 @@ import { DEFAULT_CALIBRATION, number, OVERWRITE_FLAG, RIG_FLAGS, text } from "./
 const DEFAULT_VIEWS = 17;
 
 function describe({ intrinsic: { width, height, K, distortion = [] }, fMc, residual }: Solution, path: string): string {
-  const list = (values: readonly number[], digits: number): string => values.map((value) => value.toFixed(digits)).join(" ");
+  const list = (values: readonly number[], digits: number): string =>
+    values.map((value) => value.toFixed(digits)).join(" ");
   return formatTable([
-    ["camera", `${width}×${height}, fx fy cx cy ${list([K[0], K[4], K[2], K[5]], 1)}, distortion ${list(distortion, 4)}`],
-    ["on the flange", `at ${list(fMc.t.map((metres) => 1000 * metres), 1)} mm, looking along ${list([fMc.R[2], fMc.R[5], fMc.R[8]], 3)}`],
+    [
+      "camera",
+      `${width}×${height}, fx fy cx cy ${list([K[0], K[4], K[2], K[5]], 1)}, distortion ${list(distortion, 4)}`,
+    ],
+    [
+      "on the flange",
+      `at ${list(
+        fMc.t.map((metres) => 1000 * metres),
+        1,
+      )} mm, looking along ${list([fMc.R[2], fMc.R[5], fMc.R[8]], 3)}`,
+    ],
     ["residual", `${residual.lensPx.toFixed(2)} px for the lens, in ${residual.views} views`],
-    ["", `${residual.handEyePx.toFixed(2)} px, ${residual.mm.toFixed(2)} mm and ${residual.degrees.toFixed(3)}° for the hand-eye transform`],
+    [
+      "",
+      `${residual.handEyePx.toFixed(2)} px, ${residual.mm.toFixed(2)} mm and ${residual.degrees.toFixed(3)}° for the hand-eye transform`,
+    ],
     ["saved", path],
   ]);
 }
@@ -24,9 +37,17 @@ export default defineCommand({
     yargs
       .options({
         ...RIG_FLAGS,
-        "by-hand": { type: "boolean", describe: "You move the arm; a view is taken wherever it rests", conflicts: "enable-motion" },
-        from: text("Solve again from the views that an earlier run saved, with no robot", { conflicts: ["host", "by-hand"] }),
-        views: number("How many views to take", DEFAULT_VIEWS, { coerce: within("views", { min: 8, max: 100, whole: true }) }),
+        "by-hand": {
+          type: "boolean",
+          describe: "You move the arm; a view is taken wherever it rests",
+          conflicts: "enable-motion",
+        },
+        from: text("Solve again from the views that an earlier run saved, with no robot", {
+          conflicts: ["host", "by-hand"],
+        }),
+        views: number("How many views to take", DEFAULT_VIEWS, {
+          coerce: within("views", { min: 8, max: 100, whole: true }),
+        }),
         "square-mm": SQUARE_FLAG,
         intrinsic: { ...FLAGS.intrinsic, describe: "Keep these intrinsics, and find only the hand-eye transform" },
         out: text("The file to write", { defaultDescription: DEFAULT_CALIBRATION }),
@@ -46,7 +67,13 @@ export default defineCommand({
     const { newRunFolder } = await import("../robot/run-log.js");
     const { VisionThread } = await import("../robot/vision-thread.js");
     const { checkRigFlags, refuseOverwrite, withRig } = await import("./ur5-rig.js");
-    const { out = DEFAULT_CALIBRATION, views = DEFAULT_VIEWS, squareMm = BOARD.squareMm, logDir = "logs", from } = flags;
+    const {
+      out = DEFAULT_CALIBRATION,
+      views = DEFAULT_VIEWS,
+      squareMm = BOARD.squareMm,
+      logDir = "logs",
+      from,
+    } = flags;
     const isDryRun = from === undefined && !flags.enableMotion && !flags.byHand;
     if (from === undefined) checkRigFlags(flags);
     if (!isDryRun) refuseOverwrite([out], flags.overwrite);
@@ -61,24 +88,34 @@ export default defineCommand({
     };
     try {
       if (from !== undefined) {
-        for await (const photo of readViews(from)) if (!(await collector.add(photo))) warn("A view does not show the board.");
+        for await (const photo of readViews(from))
+          if (!(await collector.add(photo))) warn("A view does not show the board.");
         return await finish(from);
       }
-      await withRig(flags, { handEye: { pose: IDENTITY_POSE, from: "flange" }, subject: "board" }, async ({ arm, camera }) => {
-        if (isDryRun) {
-          await collector.addFirst(arm, camera);
-          const plan = describePlan(views, arm.guard.limits);
-          const note = "Nothing moved. Pass --enable-motion to do this, or --by-hand to move the arm yourself.";
-          return printResult(flags, { moved: false, corners: collector.views[0].ids.length, plan }, `${plan}\n${note}`);
-        }
-        if (camera.recorded) throw new CnsError("A recording has no poses of the arm. Use a live camera, or --from.");
-        const { folder } = (collector.writer = new ViewsWriter(await newRunFolder(logDir, "ur5-calibrate")));
-        console.error(`saving the views in ${folder}`);
-        if (flags.byHand) console.error("Move the arm, tilting the camera to every side, and let it rest for each view.");
-        await (flags.byHand ? collector.watch(arm, camera, views) : collector.drive(arm, camera, views));
-        await arm.dispose();
-        await finish(folder);
-      });
+      await withRig(
+        flags,
+        { handEye: { pose: IDENTITY_POSE, from: "flange" }, subject: "board" },
+        async ({ arm, camera }) => {
+          if (isDryRun) {
+            await collector.addFirst(arm, camera);
+            const plan = describePlan(views, arm.guard.limits);
+            const note = "Nothing moved. Pass --enable-motion to do this, or --by-hand to move the arm yourself.";
+            return printResult(
+              flags,
+              { moved: false, corners: collector.views[0].ids.length, plan },
+              `${plan}\n${note}`,
+            );
+          }
+          if (camera.recorded) throw new CnsError("A recording has no poses of the arm. Use a live camera, or --from.");
+          const { folder } = (collector.writer = new ViewsWriter(await newRunFolder(logDir, "ur5-calibrate")));
+          console.error(`saving the views in ${folder}`);
+          if (flags.byHand)
+            console.error("Move the arm, tilting the camera to every side, and let it rest for each view.");
+          await (flags.byHand ? collector.watch(arm, camera, views) : collector.drive(arm, camera, views));
+          await arm.dispose();
+          await finish(folder);
+        },
+      );
     } finally {
       await vision.dispose();
     }

@@ -21,7 +21,8 @@ export default defineCommand({
           type: "string",
           array: true,
           requiresArg: true,
-          describe: "NAME strikes at once, NAME@1.5 after 1.5 s of motion; repeatable. The names are shown at the start",
+          describe:
+            "NAME strikes at once, NAME@1.5 after 1.5 s of motion; repeatable. The names are shown at the start",
         },
       })
       .example("$0 ur5 emulate", "")
@@ -34,7 +35,13 @@ export default defineCommand({
     const { createWristView, LENS } = await import("./ur5-wrist-view.js");
     const [model, wanted] = [flags.model as UrModel | undefined, portsFrom(flags.ports, 0)];
     const view = await createWristView(flags);
-    const emulator = await Emulator.start({ view, model, ports: wanted, fps: flags.fps, latencySeconds: flags.latency });
+    const emulator = await Emulator.start({
+      view,
+      model,
+      ports: wanted,
+      fps: flags.fps,
+      latencySeconds: flags.latency,
+    });
     const { box, ports } = emulator;
     const log = (line: string): void => console.error(`${box.seconds.toFixed(3).padStart(8)} s  ${line}`);
     const stage = new Stage(emulator, log);
@@ -55,7 +62,14 @@ export default defineCommand({
       const reach = `--host 127.0.0.1 --camera emulator${wanted ? ` --ports ${portList}` : ""}`;
       printResult(
         flags,
-        { host: "127.0.0.1", ports, model: box.arm.model, intrinsic: LENS, fMc: rowsOf(emulator.fMc), fMe: rowsOf(box.arm.fMe) },
+        {
+          host: "127.0.0.1",
+          ports,
+          model: box.arm.model,
+          intrinsic: LENS,
+          fMc: rowsOf(emulator.fMc),
+          fMe: rowsOf(box.arm.fMe),
+        },
         `An emulated ${box.arm.model} is running. In another terminal:\n` +
           `  cns ur5 calibrate ${reach} --enable-motion\n` +
           `  cns ur5 teach ${reach} --distance 0.275\n` +

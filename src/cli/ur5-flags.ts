@@ -11,7 +11,11 @@ export const text = (describe: string, more: Options = {}): Options & { type: "s
 });
 
 /** The default is the library's, and is only shown here. */
-export const number = (describe: string, shownDefault?: number | string, more: Options = {}): Options & { type: "number" } => ({
+export const number = (
+  describe: string,
+  shownDefault?: number | string,
+  more: Options = {},
+): Options & { type: "number" } => ({
   requiresArg: true,
   describe,
   defaultDescription: shownDefault?.toString(),
@@ -71,7 +75,8 @@ export function portsFrom(given: string | undefined, lowest: 0 | 1): EmulatorPor
   if (given === undefined) return undefined;
   const values = numberList("ports", given, [3, 4], "DASHBOARD,PRIMARY,RTDE,CAMERA");
   const bad = values.find((port) => !Number.isInteger(port) || port < lowest || port > 65535);
-  if (bad !== undefined) throw new CnsError(`--ports has ${bad}, but a port is a whole number from ${lowest} to 65535.`);
+  if (bad !== undefined)
+    throw new CnsError(`--ports has ${bad}, but a port is a whole number from ${lowest} to 65535.`);
   const [dashboard, primary, rtde, camera = 30080] = values;
   return { dashboard, primary, rtde, camera };
 }

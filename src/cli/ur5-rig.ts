@@ -31,7 +31,10 @@ export function checkRigFlags(flags: RigFlags): Limits {
   if (flags.camera === "emulator" && !/^(127\.0\.0\.1|localhost)$/.test(flags.host!)) {
     throw new CnsError(`The emulator's camera cannot guide the robot at ${flags.host}. Name the camera on its wrist.`);
   }
-  const box = flags.workspace === undefined ? undefined : numberList("workspace", flags.workspace, [6], "XMIN,YMIN,ZMIN,XMAX,YMAX,ZMAX");
+  const box =
+    flags.workspace === undefined
+      ? undefined
+      : numberList("workspace", flags.workspace, [6], "XMIN,YMIN,ZMIN,XMAX,YMAX,ZMAX");
   return checkLimits({
     maxSpeed: flags["max-speed"],
     maxTurnRate: flags["max-turn-rate"],
@@ -45,7 +48,8 @@ export function checkRigFlags(flags: RigFlags): Limits {
 
 export function refuseOverwrite(paths: string[], overwrite?: boolean): void {
   const taken = paths.find((path) => existsSync(path));
-  if (taken && !overwrite) throw new CnsError(`"${taken}" exists. Pass --overwrite to replace it, or choose another --out.`);
+  if (taken && !overwrite)
+    throw new CnsError(`"${taken}" exists. Pass --overwrite to replace it, or choose another --out.`);
 }
 
 /** What the flags give, laid over the calibration file. Either part may be missing. */
@@ -70,8 +74,19 @@ export async function withRig(
   setup: Pick<Ur5Options, "handEye" | "bMfAtGoal"> & { subject?: "board" },
   work: (rig: Rig) => Promise<void>,
 ): Promise<void> {
-  const [limits, ports, enableMotion] = [checkRigFlags(flags), portsFrom(flags.ports, 1), flags["enable-motion"] === true];
-  const arm = await Ur5Arm.connect({ ...setup, host: flags.host!, ports, register: flags.register, enableMotion, limits });
+  const [limits, ports, enableMotion] = [
+    checkRigFlags(flags),
+    portsFrom(flags.ports, 1),
+    flags["enable-motion"] === true,
+  ];
+  const arm = await Ur5Arm.connect({
+    ...setup,
+    host: flags.host!,
+    ports,
+    register: flags.register,
+    enableMotion,
+    limits,
+  });
   let camera: LiveCamera | undefined;
   let interrupted = false;
   const interrupt = (): void => {

@@ -51,7 +51,10 @@ function tableOf(trials: readonly Trial[]): string[][] {
     pick(({ error }) => error.degrees).toFixed(3),
   ];
   const arrived = `${trials.filter(({ ending }) => ending === "arrived").length} of ${trials.length} arrived`;
-  const overall = [row("median", arrived, (of) => median(trials.map(of))), row("worst", "", (of) => Math.max(...trials.map(of)))];
+  const overall = [
+    row("median", arrived, (of) => median(trials.map(of))),
+    row("worst", "", (of) => Math.max(...trials.map(of))),
+  ];
   return [
     ["trial", "ending", "start mm", "start °", "seconds", "error mm", "error °"],
     ...trials.map((trial, i) => row(String(i + 1), trial.ending, (of) => of(trial))),
@@ -72,8 +75,13 @@ export async function runServo(flags: ServoFlags): Promise<void> {
   const mask = flags.mask === undefined ? undefined : await readImage(flags.mask);
   const options = { intrinsic: calibration.intrinsic, ...(await pipelineOptionsFrom(flags, goal.image)) };
   const policy = basename(options.checkpoint ?? "shipped");
-  const spread = { tiltDeg: flags["start-tilt"] ?? DEFAULT_SPREAD.tiltDeg, rollDeg: flags["start-roll"] ?? DEFAULT_SPREAD.rollDeg };
-  const series = flags.trials ? { count: flags.trials, seed: flags.seed ?? 0, spread, keepGoing: flags["keep-going"] } : undefined;
+  const spread = {
+    tiltDeg: flags["start-tilt"] ?? DEFAULT_SPREAD.tiltDeg,
+    rollDeg: flags["start-roll"] ?? DEFAULT_SPREAD.rollDeg,
+  };
+  const series = flags.trials
+    ? { count: flags.trials, seed: flags.seed ?? 0, spread, keepGoing: flags["keep-going"] }
+    : undefined;
   if (series && !moves) warn("--trials needs --enable-motion. Showing what would be sent from where the arm stands.");
 
   const pipeline = await ThreadedPipeline.create(options, 1000 * (flags["matcher-delay"] ?? 0));
@@ -82,7 +90,7 @@ export async function runServo(flags: ServoFlags): Promise<void> {
     const { arm, camera } = rig;
     const log = new RunLog(await newRunFolder(flags["log-dir"] ?? "logs", "ur5-servo"));
     const [trials, episodes]: [Trial[], EpisodeTrace[]] = [[], []];
-    let [shown, last]: (Ur5Step | undefined)[] = [];
+    let [shown, last] = [] as (Ur5Step | undefined)[];
     const onStep = (step: Ur5Step, trial: number): void => {
       log.add((last = step), trial);
       if (step.index === 0) page?.reset(`trial ${trial}`);
@@ -93,10 +101,21 @@ export async function runServo(flags: ServoFlags): Promise<void> {
     };
     let failure: unknown;
     try {
-      for await (const [trial, trace] of runTrials({ ...settings, ...rig, pipeline, goal, mask, policy, stop, trials: series, onStep })) {
+      for await (const [trial, trace] of runTrials({
+        ...settings,
+        ...rig,
+        pipeline,
+        goal,
+        mask,
+        policy,
+        stop,
+        trials: series,
+        onStep,
+      })) {
         episodes.push(trace);
         const outcome = `${trial.ending}, ${trial.error.mm.toFixed(3)} mm and ${trial.error.degrees.toFixed(3)}° from the taught pose`;
-        if (trials.push(trial) && series && moves) console.error(`trial ${trials.length} of ${series.count}: ${outcome}`);
+        if (trials.push(trial) && series && moves)
+          console.error(`trial ${trials.length} of ${series.count}: ${outcome}`);
         if (trial.ending === "stopped") failure = new CnsError(trial.reason);
       }
     } catch (error) {
@@ -106,8 +125,20 @@ export async function runServo(flags: ServoFlags): Promise<void> {
     await arm.dispose();
 
     const [columns, ...rows] = tableOf(trials);
-    const about = { robot: arm.link.model, camera: camera.name, detector: options.detector ?? "ORB", policy, motion: moves ? "enabled" : "not enabled" };
-    const summary = { ...about, ...settings, limits: { ...arm.guard.limits, workspace: arm.guard.workspace }, trials, failure: (failure as Error)?.message };
+    const about = {
+      robot: arm.link.model,
+      camera: camera.name,
+      detector: options.detector ?? "ORB",
+      policy,
+      motion: moves ? "enabled" : "not enabled",
+    };
+    const summary = {
+      ...about,
+      ...settings,
+      limits: { ...arm.guard.limits, workspace: arm.guard.workspace },
+      trials,
+      failure: (failure as Error)?.message,
+    };
     await log.finish(summary);
     if (!last) throw failure;
     const report = join(log.folder, "report.html");
@@ -116,7 +147,12 @@ export async function runServo(flags: ServoFlags): Promise<void> {
     if (moves) printResult(flags, { ...summary, report }, `${formatTable([columns, ...rows])}\n${saved}`);
     else {
       if (hindrance) warn(hindrance);
-      const wouldSend = { status: last.status, cameraTwist: last.twist, speedl: speedl(rig, last), standstill: last.standstill };
+      const wouldSend = {
+        status: last.status,
+        cameraTwist: last.twist,
+        speedl: speedl(rig, last),
+        standstill: last.standstill,
+      };
       printResult(flags, { ...summary, report, wouldSend }, `${statusLine(rig, last)}\nNothing moved. ${saved}`);
     }
     if (failure) throw failure;

@@ -33,11 +33,13 @@ export default defineCommand({
           "measure it by a step of 2 cm to the camera's right.",
       );
     }
-    if (!/\.json$/i.test(out)) throw new CnsError(`--out is "${out}", but must end in .json; the image goes beside it.`);
+    if (!/\.json$/i.test(out))
+      throw new CnsError(`--out is "${out}", but must end in .json; the image goes beside it.`);
     refuseOverwrite([out, goalImagePath(out)], flags.overwrite);
     const calibration = await calibrationFrom(flags);
     // Only measuring the distance moves the arm, and needs to know where the camera is.
-    const handEye = distance === undefined ? required(calibration.handEye) : ({ pose: IDENTITY_POSE, from: "flange" } as const);
+    const handEye =
+      distance === undefined ? required(calibration.handEye) : ({ pose: IDENTITY_POSE, from: "flange" } as const);
     await withRig({ ...flags, "enable-motion": distance === undefined }, { handEye }, async ({ arm, camera, size }) => {
       const options = { intrinsic: calibration.intrinsic, ...(await pipelineOptionsFrom(flags, size)) };
       // The policy plays no part in teaching.
@@ -46,7 +48,13 @@ export default defineCommand({
       await writeGoal(out, goal);
       printResult(
         flags,
-        { path: out, image: goalImagePath(out), distance: goal.distance, keypoints: goal.keypoints, bMf: rowsOf(goal.bMf) },
+        {
+          path: out,
+          image: goalImagePath(out),
+          distance: goal.distance,
+          keypoints: goal.keypoints,
+          bMf: rowsOf(goal.bMf),
+        },
         `Saved ${out} and ${goalImagePath(out)}: ${goal.keypoints} keypoints at ${goal.distance.toFixed(3)} m.`,
       );
     });

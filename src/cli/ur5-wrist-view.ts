@@ -22,11 +22,16 @@ const SHRINK = 2.2;
 
 async function sceneWorld(scene: string, seed: number): Promise<World> {
   if (scene === "poster") return createFlatWorld({ seed, sizeM: 1.2 });
-  const [{ sampleScene }, { createSceneWorld }] = [await import("../sim/scene.js"), await import("../sim/scene-world.js")];
+  const [{ sampleScene }, { createSceneWorld }] = [
+    await import("../sim/scene.js"),
+    await import("../sim/scene-world.js"),
+  ];
   return createSceneWorld(sampleScene(seed), { renderer: "builtin" });
 }
 
-export async function createWristView(options: { scene?: string; seed?: number; noise?: number } = {}): Promise<WristView> {
+export async function createWristView(
+  options: { scene?: string; seed?: number; noise?: number } = {},
+): Promise<WristView> {
   const { scene = "objects", seed = 0, noise = 2 } = options;
   const picture = await boardImage(12, 8);
   // Ink is not black, nor paper white.

@@ -1,6 +1,17 @@
 // The UR5 as an `Arm`. Every motion, by velocity or to a pose, passes through the same limits once a cycle.
 import { CnsError } from "../core/errors.js";
-import { angular, compose, invert, linear, poseError, scaleTwist, zeroTwist, type Pose, type Twist } from "../geometry/pose.js";
+import { clamp } from "../core/statistics.js";
+import {
+  angular,
+  compose,
+  invert,
+  linear,
+  poseError,
+  scaleTwist,
+  zeroTwist,
+  type Pose,
+  type Twist,
+} from "../geometry/pose.js";
 import { norm } from "../geometry/vector.js";
 import type { Arm } from "../servo/devices.js";
 import { checkHandEye, checkRigid, inFlange, type HandEye } from "./calibration/hand-eye.js";
@@ -197,7 +208,10 @@ export class Ur5Arm implements Arm {
     }
     // Scaled down first, so that a huge twist cannot overflow on its way through the hand-eye transform.
     const bounded = scaleTwist(twist, 1 / Math.max(1, ...twist.map((value) => Math.abs(value) / 10)));
-    const { velocity, factor, heldBy } = this.#guard.restrain(state, toolVelocity(state.bMe, this.#eMc(state), bounded));
+    const { velocity, factor, heldBy } = this.#guard.restrain(
+      state,
+      toolVelocity(state.bMe, this.#eMc(state), bounded),
+    );
     this.#standstill = heldBy && `it is held back by ${heldBy}`;
     if (state.following && state.speedFactor < 0.02) this.#standstill = "the pendant's speed slider is at zero";
     return { velocity, blockedBy: factor < 0.02 ? heldBy : undefined };
@@ -211,12 +225,20 @@ export class Ur5Arm implements Arm {
     const { velocity, blockedBy } = this.#aim(state);
     this.#heldSince = blockedBy ? (this.#heldSince ?? state.seconds) : undefined;
     if (state.seconds - (this.#heldSince ?? Infinity) > HELD_SECONDS) {
-      throw new CnsError(`The arm is held by ${blockedBy}. Start from another pose, or widen the limit if that is safe.`);
+      throw new CnsError(
+        `The arm is held by ${blockedBy}. Start from another pose, or widen the limit if that is safe.`,
+      );
     }
-    const { maxAcceleration, maxTurnAcceleration } = this.#guard.limits;
-    const dt = Math.min(Math.max(elapsed, CYCLE_SECONDS / 2), 2 * CYCLE_SECONDS);
-    // A stop skips the ramp, and so does slowing for a limit: the script then brakes as hard as it may.
-    const ramped = isZero(velocity) ? velocity : ramp(this.#sent, velocity, maxAcceleration * dt, maxTurnAcceleration * dt);
-    return (this.#sent = this.#guard.restrain(state, ramped).velocity);
+    const { limits } = this.#guard;
+    const { braking, turnBraking } = brakingOf(limits);
+    const [linearRate, angularRate] = isZero(velocity)
+      ? [braking, turnBraking]
+      : [limits.maxAcceleration, limits.maxTurnAcceleration];
+    const dt = clamp(elapsed, CYCLE_SECONDS / 2, 2 * CYCLE_SECONDS);
+    // The limits come after the ramp as well, since keeping within them matters more than slowing gently.
+    return (this.#sent = this.#guard.restrain(
+      state,
+      ramp(this.#sent, velocity, linearRate * dt, angularRate * dt),
+    ).velocity);
   }
 }

@@ -6,7 +6,7 @@ import { PixelStopPolicy } from "../servo/stop.js";
 import type { Ur5Arm } from "./arm.js";
 import { RecordingEnded, type LiveCamera } from "./camera/live-camera.js";
 import { DivergenceWatch } from "./divergence.js";
-import { DEFAULT_FRAME_TIMEOUT_SECONDS, Follower } from "./follower.js";
+import { DEFAULT_FRAME_TIMEOUT_SECONDS, Follower, STANDING } from "./follower.js";
 import { checkRange } from "./limits.js";
 
 export interface Ur5Step extends ServoStep {
@@ -80,7 +80,11 @@ export async function servoUr5(options: Ur5ServoOptions): Promise<ServoResult> {
       onStep(step) {
         last = step;
         const { bMseen: bMc } = follower;
-        onStep?.({ ...step, bMc, standstill: arm.standstill });
+        const standstill = arm.standstill?.replace(
+          STANDING,
+          step.data.lost ? "the target is not in view" : "it has arrived",
+        );
+        onStep?.({ ...step, bMc, standstill });
         if (link.motionEnabled) watch.add({ ...step.data, seconds: step.seconds, velocity: step.velocity, bMc });
       },
     });

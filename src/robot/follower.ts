@@ -10,6 +10,9 @@ import { factorWithin, isZero } from "./ramp.js";
 
 export const DEFAULT_FRAME_TIMEOUT_SECONDS = 0.12;
 
+/** The loop asks for a zero velocity when it is lost, and when it has arrived. */
+export const STANDING = "the velocity is zero";
+
 const CAMERA_PATIENCE_SECONDS = 1;
 const MATCHER_PATIENCE_SECONDS = 10;
 
@@ -57,7 +60,7 @@ export class Follower implements Camera, Arm {
       if (waited > MATCHER_PATIENCE_SECONDS) {
         throw new CnsError(`The matcher gave no answer for ${MATCHER_PATIENCE_SECONDS} s. Choose a faster --detector.`);
       }
-      if (stands) return "the target is not in view";
+      if (stands) return STANDING;
       return waited > lease ? "the matcher is late" : arm.approach(bMc, bMtarget, gain);
     });
   }
@@ -84,7 +87,10 @@ export class Follower implements Camera, Arm {
   /** Equal frames are a fault only if the arm moved between them: a compressed stream of a still scene repeats too. */
   #movedUnseen(): boolean {
     const { arrivedAt, changedAt, latencySeconds } = this.camera;
-    const { mm, degrees } = poseError(this.arm.bMcAt(changedAt - latencySeconds), this.arm.bMcAt(arrivedAt - latencySeconds));
+    const { mm, degrees } = poseError(
+      this.arm.bMcAt(changedAt - latencySeconds),
+      this.arm.bMcAt(arrivedAt - latencySeconds),
+    );
     return mm > 0.7 || degrees > 0.15;
   }
 }

@@ -19,7 +19,12 @@ export interface TaughtGoal {
   q: Joints;
 }
 
-const SCHEMA = z.object({ image: z.string().min(1), distance: z.number(), bMf: MATRIX, q: z.array(z.number()).length(6) });
+const SCHEMA = z.object({
+  image: z.string().min(1),
+  distance: z.number(),
+  bMf: MATRIX,
+  q: z.array(z.number()).length(6),
+});
 
 export const checkDistance = (name: string, distance: number): number => checkRange(name, distance, 0.02, 3, "metres");
 

@@ -20,7 +20,10 @@ export interface Orbit {
 export function orbit(bMc: Pose, pointInC: Vec3, { tiltRad, azimuthRad, rollRad, range, glanceRad }: Orbit): Pose {
   const swing = expRotation([tiltRad * Math.cos(azimuthRad), tiltRad * Math.sin(azimuthRad), 0]);
   const t = subtract(pointInC, apply(swing, [range * pointInC[0], range * pointInC[1], range * pointInC[2]]));
-  return compose(bMc, { R: multiply(multiply(swing, expRotation([0, 0, rollRad])), expRotation([...glanceRad, 0])), t });
+  return compose(bMc, {
+    R: multiply(multiply(swing, expRotation([0, 0, rollRad])), expRotation([...glanceRad, 0])),
+    t,
+  });
 }
 
 export interface Spread {

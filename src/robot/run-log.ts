@@ -16,7 +16,9 @@ export async function newRunFolder(parent: string, name: string): Promise<string
     await mkdir(parent, { recursive: true });
     return await mkdtemp(join(parent, `${time}_${name}_`));
   } catch (error) {
-    throw new CnsError(`Cannot make a folder in "${parent}": ${fileErrorReason(error)}. Choose another with --log-dir.`);
+    throw new CnsError(
+      `Cannot make a folder in "${parent}": ${fileErrorReason(error)}. Choose another with --log-dir.`,
+    );
   }
 }
 
@@ -31,9 +33,23 @@ export class RunLog {
     this.#write(stamp("run"));
   }
 
-  add({ seconds, status, reason, standstill, data, velocity, twist, bMc, frame, timing }: Ur5Step, trial: number): void {
+  add(
+    { seconds, status, reason, standstill, data, velocity, twist, bMc, frame, timing }: Ur5Step,
+    trial: number,
+  ): void {
     const timings = { ageSeconds: frame.ageSeconds, totalMs: timing.total };
-    this.#write({ trial, seconds, status, reason, standstill, matches: data.matches, velocity, twist, bMc: poseToVector(bMc), ...timings });
+    this.#write({
+      trial,
+      seconds,
+      status,
+      reason,
+      standstill,
+      matches: data.matches,
+      velocity,
+      twist,
+      bMc: poseToVector(bMc),
+      ...timings,
+    });
   }
 
   async finish(summary: object): Promise<void> {

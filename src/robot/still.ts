@@ -12,7 +12,7 @@ const SETTLE_SECONDS = 0.15;
 export async function tryStill(arm: Ur5Arm, camera: LiveCamera, frames: number): Promise<Photo | undefined> {
   const [{ bMf }, from] = [arm, arm.link.clock() + (camera.recorded ? -Infinity : SETTLE_SECONDS)];
   let total: Uint32Array | undefined;
-  for (let taken = 0; ; ) {
+  for (let taken = 0; ;) {
     const frame = await camera.read();
     arm.link.failed.throwIfAborted();
     const { mm, degrees } = poseError(bMf, arm.bMf);
@@ -30,7 +30,7 @@ export async function tryStill(arm: Ur5Arm, camera: LiveCamera, frames: number):
 }
 
 export async function takeStill(arm: Ur5Arm, camera: LiveCamera, frames: number): Promise<Photo> {
-  for (const end = arm.link.clock() + 5; arm.link.clock() < end; ) {
+  for (const end = arm.link.clock() + 5; arm.link.clock() < end;) {
     const photo = await tryStill(arm, camera, frames);
     if (photo) return photo;
   }

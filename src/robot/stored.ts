@@ -15,11 +15,14 @@ export const stamp = (kind: Kind): Table => ({ format: `cns-ur5-${kind}`, versio
 
 export function checkStamp(document: unknown, kind: Kind, where: string): Table {
   if (!isTable(document) || document.format !== stamp(kind).format) {
-    const found = isTable(document) && document.format ? `its format is ${show(document.format)}` : "it names no format";
+    const found =
+      isTable(document) && document.format ? `its format is ${show(document.format)}` : "it names no format";
     throw new CnsError(`${where} is not a ${kind} file of \`cns ur5\`: ${found}, not "${stamp(kind).format}".`);
   }
   if (document.version !== VERSION) {
-    throw new CnsError(`${where} has version ${show(document.version)}, and this cns reads ${VERSION}. Update cns-servo.`);
+    throw new CnsError(
+      `${where} has version ${show(document.version)}, and this cns reads ${VERSION}. Update cns-servo.`,
+    );
   }
   return document;
 }
@@ -36,5 +39,8 @@ export const poseOfRows = (rows: number[][], where: string): Pose => checkRigid(
 /** Indented, with each list of numbers on one line. */
 export function writeStored(path: string, kind: Kind, content: object): Promise<void> {
   const text = JSON.stringify({ ...stamp(kind), ...content }, null, 2);
-  return writeAtomic(path, `${text.replace(/\[\n[-+\d.e,\s]+\]/g, (list) => `[${list.slice(1, -1).trim().replace(/\s+/g, " ")}]`)}\n`);
+  return writeAtomic(
+    path,
+    `${text.replace(/\[\n[-+\d.e,\s]+\]/g, (list) => `[${list.slice(1, -1).trim().replace(/\s+/g, " ")}]`)}\n`,
+  );
 }

@@ -38,7 +38,8 @@ export async function teach(
   const [{ q }, bMgoal] = [arm.link.state, arm.bMc];
   await pipeline.setTarget(image, distance ?? 0.3);
   const { status, reason, data } = await pipeline.getControlRate(image);
-  if (status === "lost") throw new CnsError(`The goal picture cannot be servoed on: ${reason}. Choose a scene with more detail.`);
+  if (status === "lost")
+    throw new CnsError(`The goal picture cannot be servoed on: ${reason}. Choose a scene with more detail.`);
   if (distance === undefined) {
     await arm.moveTo(compose(bMgoal, { R: IDENTITY, t: [SIDESTEP_M, 0, 0] }));
     const aside = await takeStill(arm, camera, 2);
@@ -46,7 +47,9 @@ export async function teach(
     await arm.moveTo(bMgoal);
     distance = triangulate((await pipeline.getControlRate(aside.image)).data, cMgoal);
     if (!(distance > 0)) {
-      throw new CnsError("The scene did not shift as a step to the right should make it. Check the hand-eye transform, or give --distance.");
+      throw new CnsError(
+        "The scene did not shift as a step to the right should make it. Check the hand-eye transform, or give --distance.",
+      );
     }
   }
   return { image, bMf, q, distance: checkDistance("The distance", distance), keypoints: data.visible.length };

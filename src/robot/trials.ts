@@ -42,7 +42,8 @@ const MAX_APPROACH_MM = 300;
 
 export function meanErrorPx({ goalPx, currentPx, visible }: StepData): number | undefined {
   const seen = [...visible.keys()].filter((i) => visible[i]);
-  const gap = (i: number): number => Math.hypot(currentPx[2 * i] - goalPx[2 * i], currentPx[2 * i + 1] - goalPx[2 * i + 1]);
+  const gap = (i: number): number =>
+    Math.hypot(currentPx[2 * i] - goalPx[2 * i], currentPx[2 * i + 1] - goalPx[2 * i + 1]);
   return seen.length ? mean(seen.map(gap)) : undefined;
 }
 
@@ -51,12 +52,14 @@ function reachableStart({ arm, goal }: TrialOptions, bMgoal: Pose, spread: Sprea
     const start = sampleStart(bMgoal, goal.distance, random, spread);
     const obstacle = arm.obstacleAt(start);
     if (!obstacle) return start;
-    if (tries === 20) throw new CnsError(`The random starts run into ${obstacle}. Lower --start-tilt, or teach elsewhere.`);
+    if (tries === 20)
+      throw new CnsError(`The random starts run into ${obstacle}. Lower --start-tilt, or teach elsewhere.`);
   }
 }
 
 function reasonFor({ ending, last }: ServoResult, standstill?: string): string | undefined {
-  if (ending === "lost") return `The target is not in view: ${last?.reason}. Move the camera until it sees the goal's scene.`;
+  if (ending === "lost")
+    return `The target is not in view: ${last?.reason}. Move the camera until it sees the goal's scene.`;
   if (ending !== "timeout") return undefined;
   return `The time limit (--max-seconds) ran out${standstill ? `; ${standstill}` : ""}.`;
 }
@@ -71,7 +74,10 @@ async function runOne(options: TrialOptions, bMgoal: Pose, number: number): Prom
     await pipeline.setTarget(goal.image, goal.distance, { mask });
     const onStep = (step: Ur5Step): void => {
       const { seconds, twist, data, bMc, frame } = (last = step);
-      recorder.add({ seconds, velocity: twist, matches: data.matches, lost: data.lost, wMc: bMc, errorPx: meanErrorPx(data) }, frame.image);
+      recorder.add(
+        { seconds, velocity: twist, matches: data.matches, lost: data.lost, wMc: bMc, errorPx: meanErrorPx(data) },
+        frame.image,
+      );
       options.onStep?.(step, number);
     };
     const result = await servoUr5({ ...options, distance: goal.distance, onStep });
@@ -81,9 +87,19 @@ async function runOne(options: TrialOptions, bMgoal: Pose, number: number): Prom
     outcome = { ending: "stopped", reason: messageOf(error) };
   }
   const [seconds, steps] = [last?.seconds ?? 0, last ? last.index + 1 : 0];
-  if (last) recorder.add({ seconds, velocity: [0, 0, 0, 0, 0, 0], matches: last.data.matches, wMc: arm.bMc, errorPx: meanErrorPx(last.data) });
+  if (last)
+    recorder.add({
+      seconds,
+      velocity: [0, 0, 0, 0, 0, 0],
+      matches: last.data.matches,
+      wMc: arm.bMc,
+      errorPx: meanErrorPx(last.data),
+    });
   const trial = { ...outcome, seconds, steps, start, error: poseError(arm.bMc, bMgoal), bMf: rowsOf(arm.bMf) };
-  return [trial, await recorder.finish({ success: outcome.ending === "arrived", ending: outcome.reason ?? outcome.ending })];
+  return [
+    trial,
+    await recorder.finish({ success: outcome.ending === "arrived", ending: outcome.reason ?? outcome.ending }),
+  ];
 }
 
 /** A fault during a trial is that trial's ending, and the last. So is a lost target, unless told to keep going. */
@@ -93,7 +109,9 @@ export async function* runTrials(options: TrialOptions): AsyncGenerator<[Trial, 
   if (!trials || !arm.link.motionEnabled) return yield await runOne(options, bMgoal, 1);
   const { mm } = poseError(arm.bMc, bMgoal);
   if (mm > MAX_APPROACH_MM) {
-    throw new CnsError(`The camera is ${mm.toFixed(0)} mm from the taught pose. Bring it within ${MAX_APPROACH_MM} mm before trials.`);
+    throw new CnsError(
+      `The camera is ${mm.toFixed(0)} mm from the taught pose. Bring it within ${MAX_APPROACH_MM} mm before trials.`,
+    );
   }
   // A goal that does not fit the pipeline is refused before anything moves.
   await options.pipeline.setTarget(goal.image, goal.distance, { mask: options.mask });
@@ -104,6 +122,7 @@ export async function* runTrials(options: TrialOptions): AsyncGenerator<[Trial, 
     await arm.link.wait(options.camera.latencySeconds);
     const [trial, trace] = await runOne(options, bMgoal, number);
     yield [trial, trace];
-    if (trial.ending === "stopped" || trial.ending === "aborted" || (trial.ending === "lost" && !trials.keepGoing)) return;
+    if (trial.ending === "stopped" || trial.ending === "aborted" || (trial.ending === "lost" && !trials.keepGoing))
+      return;
   }
 }

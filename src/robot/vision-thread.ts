@@ -54,7 +54,10 @@ export class ThreadedPipeline {
   private constructor() {}
 
   /** `extraMs` holds up each step, to rehearse a slow matcher. */
-  static async create(options: Omit<PipelineOptions, "viewer" | "visualize"> = {}, extraMs = 0): Promise<ThreadedPipeline> {
+  static async create(
+    options: Omit<PipelineOptions, "viewer" | "visualize"> = {},
+    extraMs = 0,
+  ): Promise<ThreadedPipeline> {
     const pipeline = new ThreadedPipeline();
     try {
       await pipeline.#thread.call("create", { ...options, viewer: undefined, visualize: false }, extraMs);

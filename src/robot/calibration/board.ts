@@ -63,7 +63,11 @@ export async function boardSvg(squareMm: number = BOARD.squareMm): Promise<strin
 export async function findBoard(image: Image): Promise<BoardSighting | undefined> {
   const cv = await loadOpenCv();
   const sighting = withOpenCv(cv, (keep): BoardSighting => {
-    const settings = [new cv.aruco_CharucoParameters(), new cv.aruco_DetectorParameters(), new cv.aruco_RefineParameters(10, 3, true)];
+    const settings = [
+      new cv.aruco_CharucoParameters(),
+      new cv.aruco_DetectorParameters(),
+      new cv.aruco_RefineParameters(10, 3, true),
+    ];
     const detector = keep(new cv.aruco_CharucoDetector(charuco(cv, keep), ...settings.map(keep)));
     const [corners, ids] = [keep(new cv.Mat()), keep(new cv.Mat())];
     detector.detectBoard(keep(toMat(cv, toGray(image))), corners, ids);

@@ -97,7 +97,11 @@ export class Collector {
     const bMc = compose(bMstart, fMc);
     arm.guard = new Guard(arm.link.model, arm.guard.limits, fMc, arm.link.state.fMe, [bMc]);
     const { squareM } = this.options;
-    const centre = transformPoint(compose(invert(bMc), bMo), [(BOARD.columns * squareM) / 2, (BOARD.rows * squareM) / 2, 0]);
+    const centre = transformPoint(compose(invert(bMc), bMo), [
+      (BOARD.columns * squareM) / 2,
+      (BOARD.rows * squareM) / 2,
+      0,
+    ]);
     const tiltDeg = swingDeg(arm.guard.limits);
     const wide = count - 1 - PROBES.length;
     await visit(

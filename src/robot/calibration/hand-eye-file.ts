@@ -21,7 +21,9 @@ const FIXED_CAMERA_KEY = /cam(era)?_?(2|to)_?(base|world)|(base|world)_?(2|to)_?
 function rotationVector(values: readonly number[], where: string): Mat3 {
   const angle = Math.hypot(...values);
   if (!(angle > 2 * Math.PI + 1e-6)) return expRotation([values[0], values[1], values[2]]);
-  throw new CnsError(`${where} has a rotation vector of length ${angle.toPrecision(4)}. Is it in degrees? Give radians.`);
+  throw new CnsError(
+    `${where} has a rotation vector of length ${angle.toPrecision(4)}. Is it in degrees? Give radians.`,
+  );
 }
 
 function poseOf({ values, rows, cols }: Numbers, where: string): Pose {
@@ -55,7 +57,9 @@ function fromRos(file: Table, pose: Pose, where: string): HandEye {
   const about = isTable(file.parameters) ? file.parameters : file;
   const word = (key: string): string => (typeof about[key] === "object" ? "" : String(about[key] ?? ""));
   if (/^(false|no|off)$/i.test(word("eye_on_hand")) || !["", "eye_in_hand"].includes(word("calibration_type"))) {
-    throw new CnsError(`${where} is for a camera fixed beside the robot. Servoing needs one on the wrist (eye in hand).`);
+    throw new CnsError(
+      `${where} is for a camera fixed beside the robot. Servoing needs one on the wrist (eye in hand).`,
+    );
   }
   const [effector, camera] = [word("robot_effector_frame"), word("tracking_base_frame")];
   if (/(ee_link|flange)$/.test(effector)) {
@@ -70,7 +74,11 @@ function fromRos(file: Table, pose: Pose, where: string): HandEye {
     );
   }
   if (camera && !/optical/.test(camera)) warn(`${where}: taking ${show(camera)} to be the optical frame (z forward).`);
-  const from = /(tool0|wrist_3_link)$/.test(effector) ? "flange" : /(tcp|tool0_controller)$/i.test(effector) ? "tcp" : undefined;
+  const from = /(tool0|wrist_3_link)$/.test(effector)
+    ? "flange"
+    : /(tcp|tool0_controller)$/i.test(effector)
+      ? "tcp"
+      : undefined;
   return { pose, from };
 }
 
@@ -90,7 +98,9 @@ function fromKeys(file: Table, where: string): Pose {
     }
     const [key] = named;
     if (key && INVERSE_KEY.test(key)) {
-      throw new CnsError(`${where} has ${show(key)}, which by its name is inverted. Give the camera's pose on the wrist (cam2gripper, eMc).`);
+      throw new CnsError(
+        `${where} has ${show(key)}, which by its name is inverted. Give the camera's pose on the wrist (cam2gripper, eMc).`,
+      );
     }
     if (key && FIXED_CAMERA_KEY.test(key)) {
       throw new CnsError(`${where} has ${show(key)}, which by its name is for a camera fixed beside the robot.`);
@@ -125,9 +135,15 @@ function fromDocument(file: unknown, where: string): HandEye {
 
 /** Rows of bare numbers, as np.savetxt, ViSP, a spreadsheet or Python's print writes them. */
 function plainRows(text: string): string[][] | undefined {
-  const lines = text.split(/[\r\n]+/).map((line) => line.replace(/#.*/, "").replace(/[[\]"]/g, " ").replaceAll("−", "-"));
+  const lines = text.split(/[\r\n]+/).map((line) =>
+    line
+      .replace(/#.*/, "")
+      .replace(/[[\]"]/g, " ")
+      .replaceAll("−", "-"),
+  );
   // Beside semicolons or tabs, a comma between digits is a decimal point.
-  const pointed = (line: string): string => (/[;\t]/.test(line) && !line.includes(".") ? line.replace(/(?<=\d),(?=\d)/g, ".") : line);
+  const pointed = (line: string): string =>
+    /[;\t]/.test(line) && !line.includes(".") ? line.replace(/(?<=\d),(?=\d)/g, ".") : line;
   const rows = lines.map((line) => pointed(line).match(/[^\s,;]+/g) ?? []).filter((row) => row.length > 0);
   // A title may come first.
   const isNumber = (word: string): boolean => /^[+-]?([\d.][\d.e+-]*|nan|inf)$/i.test(word);
@@ -167,7 +183,9 @@ export async function readHandEye(path: string, from?: HandEye["from"]): Promise
   const where = `The hand-eye transform "${path}"`;
   const found = await decodeHandEye(await readBytes(path, "hand-eye transform", LIMITS.configBytes), where);
   if (from && found.from && from !== found.from) {
-    throw new CnsError(`${where} says that it is measured from the ${found.from}, not the ${from}. Drop --hand-eye-from.`);
+    throw new CnsError(
+      `${where} says that it is measured from the ${found.from}, not the ${from}. Drop --hand-eye-from.`,
+    );
   }
   return { pose: found.pose, from: from ?? found.from };
 }

@@ -35,7 +35,9 @@ export function solveHandEye(pairs: readonly PosePair[]): Pose {
   const reason = degeneracy(pairs.map(({ bMf }) => bMf));
   if (reason) throw new CnsError(reason);
   const motions = pairs.flatMap((first, i) =>
-    pairs.slice(i + 1).map(({ bMf, cMo }) => ({ A: compose(invert(bMf), first.bMf), B: compose(cMo, invert(first.cMo)) })),
+    pairs
+      .slice(i + 1)
+      .map(({ bMf, cMo }) => ({ A: compose(invert(bMf), first.bMf), B: compose(cMo, invert(first.cMo)) })),
   );
   const correlation = Array<number>(9).fill(0);
   for (const { A, B } of motions) {
@@ -56,7 +58,9 @@ export function minimise(count: number, residualsAt: (parameters: number[]) => n
   let best = Array<number>(count).fill(0);
   let residuals = residualsAt(best);
   for (let round = 0, damping = 1e-6; round < 30; round++) {
-    const slopes = best.map((_, i) => residualsAt(best.with(i, best[i] + 1e-7)).map((value, j) => (value - residuals[j]) / 1e-7));
+    const slopes = best.map((_, i) =>
+      residualsAt(best.with(i, best[i] + 1e-7)).map((value, j) => (value - residuals[j]) / 1e-7),
+    );
     const Jt = new Matrix(slopes);
     const normal = Jt.mmul(Jt.transpose());
     for (let i = 0; i < count; i++) normal.set(i, i, normal.get(i, i) * (1 + damping) + 1e-12);

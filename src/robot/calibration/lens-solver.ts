@@ -20,7 +20,16 @@ export async function fitLens(sightings: readonly BoardSighting[], size: ImageSi
   return withOpenCv(cv, (keep) => {
     const [corners, pixels] = [keep(new cv.MatVector()), keep(new cv.MatVector())];
     for (const { ids, px } of sightings) {
-      corners.push_back(keep(cv.matFromArray(ids.length, 1, cv.CV_32FC3, ids.flatMap((id) => cornerOf(id, 1)))));
+      corners.push_back(
+        keep(
+          cv.matFromArray(
+            ids.length,
+            1,
+            cv.CV_32FC3,
+            ids.flatMap((id) => cornerOf(id, 1)),
+          ),
+        ),
+      );
       pixels.push_back(keep(cv.matFromArray(ids.length, 1, cv.CV_32FC2, px.flat())));
     }
     const K = keep(cv.matFromArray(3, 3, cv.CV_64F, [...assumedIntrinsic(width, height).K]));
@@ -28,7 +37,10 @@ export async function fitLens(sightings: readonly BoardSighting[], size: ImageSi
     const [deviations, unused, errors] = [keep(new cv.Mat()), keep(new cv.Mat()), keep(new cv.Mat())];
     const [rotations, translations] = [keep(new cv.MatVector()), keep(new cv.MatVector())];
     // k3 stays zero: a board seldom reaches the very corners, where a free k3 would bend the model at will.
-    const fixed = ["FIX_K3", ...(rough ? ["FIX_PRINCIPAL_POINT", "FIX_ASPECT_RATIO", "ZERO_TANGENT_DIST", "FIX_K2"] : [])];
+    const fixed = [
+      "FIX_K3",
+      ...(rough ? ["FIX_PRINCIPAL_POINT", "FIX_ASPECT_RATIO", "ZERO_TANGENT_DIST", "FIX_K2"] : []),
+    ];
     const flags = ["USE_INTRINSIC_GUESS", "USE_LU", ...fixed].reduce((all, name) => all | cv[`CALIB_${name}`], 0);
     const until = new cv.TermCriteria(cv.TermCriteria_COUNT + cv.TermCriteria_EPS, 60, 1e-9);
     const results = [rotations, translations, deviations, unused, errors];
@@ -44,10 +56,31 @@ export async function fitLens(sightings: readonly BoardSighting[], size: ImageSi
 export async function boardPose({ ids, px }: BoardSighting, intrinsic: Intrinsic, squareM: number): Promise<Pose> {
   const cv = await loadOpenCv();
   return withOpenCv(cv, (keep) => {
-    const corners = keep(cv.matFromArray(ids.length, 3, cv.CV_64F, ids.flatMap((id) => cornerOf(id, squareM))));
-    const rays = keep(cv.matFromArray(ids.length, 2, cv.CV_64F, px.flatMap(([u, v]) => toNormalised(intrinsic, u, v))));
+    const corners = keep(
+      cv.matFromArray(
+        ids.length,
+        3,
+        cv.CV_64F,
+        ids.flatMap((id) => cornerOf(id, squareM)),
+      ),
+    );
+    const rays = keep(
+      cv.matFromArray(
+        ids.length,
+        2,
+        cv.CV_64F,
+        px.flatMap(([u, v]) => toNormalised(intrinsic, u, v)),
+      ),
+    );
     const [rotation, translation] = [keep(new cv.Mat()), keep(new cv.Mat())];
-    cv.solvePnP(corners, rays, keep(cv.matFromArray(3, 3, cv.CV_64F, [...IDENTITY])), keep(new cv.Mat()), rotation, translation);
+    cv.solvePnP(
+      corners,
+      rays,
+      keep(cv.matFromArray(3, 3, cv.CV_64F, [...IDENTITY])),
+      keep(new cv.Mat()),
+      rotation,
+      translation,
+    );
     return poseFromVector([...translation.data64F, ...rotation.data64F]);
   });
 }

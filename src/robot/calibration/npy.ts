@@ -33,7 +33,8 @@ export function decodeNpy(bytes: Uint8Array, where: string): number[][] {
   const shape = (entry("shape", "\\(([\\d\\s,L]*)\\)").match(/\d+/g) ?? []).map(Number);
   while (shape.length > 2 && shape[0] === 1) shape.shift();
   const [rows, cols] = shape.length === 2 ? shape : [1, shape[0] ?? 1];
-  if (shape.length > 2 || !(rows * cols >= 1 && rows * cols <= MAX_VALUES)) refuse(`its shape is (${shape.join(", ")})`);
+  if (shape.length > 2 || !(rows * cols >= 1 && rows * cols <= MAX_VALUES))
+    refuse(`its shape is (${shape.join(", ")})`);
   const [size, byColumn] = [Number(type[2]), entry("fortran_order", "(True|False)") === "True"];
   if (from + length + size * rows * cols > bytes.length) refuse("it is cut short");
   const read = (index: number): number => READERS[type.slice(1)](view, from + length + size * index, type[0] !== ">");

@@ -63,7 +63,9 @@ function coverage(views: readonly BoardView[], { width, height }: ImageSize): nu
 async function lensOf(views: readonly BoardView[], options: SolveOptions): Promise<Intrinsic> {
   const { width, height, intrinsic, rough = false } = options;
   if (intrinsic && (intrinsic.width !== width || intrinsic.height !== height)) {
-    throw new CnsError(`The frames are ${width}×${height}, but the intrinsics are for ${intrinsic.width}×${intrinsic.height}.`);
+    throw new CnsError(
+      `The frames are ${width}×${height}, but the intrinsics are for ${intrinsic.width}×${intrinsic.height}.`,
+    );
   }
   if (intrinsic) return intrinsic;
   const fit = await fitLens(views, options, rough);
@@ -120,7 +122,12 @@ export async function calibrate(views: readonly BoardView[], options: SolveOptio
   return { intrinsic, fMc, bMo, pairs, residual, warnings: warningsFor(views, options, residual, relativePx) };
 }
 
-function warningsFor(views: readonly BoardView[], options: SolveOptions, residual: Solution["residual"], relativePx: number): string[] {
+function warningsFor(
+  views: readonly BoardView[],
+  options: SolveOptions,
+  residual: Solution["residual"],
+  relativePx: number,
+): string[] {
   const warnings: string[] = [];
   if (Math.abs(residual.squareMm / (1000 * options.squareM) - 1) > 0.01) {
     warnings.push(
@@ -128,9 +135,12 @@ function warningsFor(views: readonly BoardView[], options: SolveOptions, residua
         "That size was used. Measure the print, and give its size with --square-mm.",
     );
   }
-  if (relativePx > 3) warnings.push("The residual is high. Check that the board is flat and the camera's mount is tight.");
+  if (relativePx > 3)
+    warnings.push("The residual is high. Check that the board is flat and the camera's mount is tight.");
   if (!options.intrinsic && coverage(views, options) < 0.9) {
-    warnings.push("The board never reached parts of the picture, where the distortion is only a guess. Start nearer to it.");
+    warnings.push(
+      "The board never reached parts of the picture, where the distortion is only a guess. Start nearer to it.",
+    );
   }
   return warnings;
 }

@@ -32,7 +32,9 @@ export function deviceInput(device: string, mode: CaptureMode, platform: string 
   if (platform === "win32") {
     if (/^\d+$/.test(device)) {
       const list = "ffmpeg -list_devices true -f dshow -i dummy";
-      throw new CnsError(`On Windows a camera goes by name, as in "usb:HD Webcam", not usb:${device}. See \`${list}\`.`);
+      throw new CnsError(
+        `On Windows a camera goes by name, as in "usb:HD Webcam", not usb:${device}. See \`${list}\`.`,
+      );
     }
     const format = option(mode.pixelFormat === "mjpeg" ? "-vcodec" : "-pixel_format", mode.pixelFormat);
     return ["-f", "dshow", ...common, ...format, "-i", `video=${device}`];

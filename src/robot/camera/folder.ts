@@ -19,7 +19,8 @@ async function imagesIn(folder: string): Promise<string[]> {
 
 export async function playFolder(folder: string, fps: number, camera: LiveCamera): Promise<void> {
   const names = (await imagesIn(folder)).sort(byName);
-  if (names.length === 0) throw new CnsError(`The folder "${folder}" has no images. To wait for some, use watch:FOLDER.`);
+  if (names.length === 0)
+    throw new CnsError(`The folder "${folder}" has no images. To wait for some, use watch:FOLDER.`);
   for (const name of names) {
     const [image] = await Promise.all([readImage(join(folder, name)), sleep(1000 / fps, 0, { signal: camera.failed })]);
     camera.push(image);

@@ -58,7 +58,8 @@ export async function openCamera(source: string, options: CameraOptions = {}): P
   if (typeof source !== "string" || !source) throw new CnsError(`No camera is named. ${KINDS}`);
   checkRange("The camera's latency", latencySeconds, 0, 2, "seconds");
   checkRange("The camera's rate", fps, 0.1, 1000, "frames a second");
-  if (size !== undefined && !/^\d+x\d+$/.test(size)) throw new CnsError(`The camera size "${size}" must be like 640x480.`);
+  if (size !== undefined && !/^\d+x\d+$/.test(size))
+    throw new CnsError(`The camera size "${size}" must be like 640x480.`);
   const open = (recorded: boolean, start: (camera: LiveCamera) => Promise<void> | void): LiveCamera => {
     const camera = new LiveCamera(withoutSecrets(source), recorded, recorded ? 0 : latencySeconds, clock);
     start(camera)?.catch((error: Error) => camera.fail(error));

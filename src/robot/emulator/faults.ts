@@ -96,7 +96,11 @@ export class Stage {
     const { box, bMc } = emulator;
     const began = box.seconds;
     this.log(name === "clear" ? "faults cleared" : `fault: ${name}`);
-    if (name === "clear") return this.#undo.splice(0).reverse().forEach((undo) => undo());
+    if (name === "clear")
+      return this.#undo
+        .splice(0)
+        .reverse()
+        .forEach((undo) => undo());
     const undo = FAULTS[name as keyof typeof FAULTS](emulator);
     if (undo) this.#undo.push(undo);
     if (!box.arm.isMoving) return;

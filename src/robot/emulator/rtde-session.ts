@@ -127,6 +127,8 @@ export class RtdeSession {
   #write(payload: Buffer): void {
     const recipe = this.#inputs[payload[0] - OUTPUT_ID - 1];
     if (!recipe || !this.#started) throw malformed("data came before the start, or for an unknown recipe");
-    decodeValues(recipe.types, payload.subarray(1)).forEach(([value], i) => this.box.writeInput(recipe.names[i], value));
+    decodeValues(recipe.types, payload.subarray(1)).forEach(([value], i) =>
+      this.box.writeInput(recipe.names[i], value),
+    );
   }
 }

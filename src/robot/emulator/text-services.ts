@@ -84,7 +84,9 @@ export function servePrimary(box: ControlBox, socket: Socket, sendsMessages: boo
     send(message(PRIMARY.runtimeException, [line, 1], Buffer.from(text)));
   const drop = (): void => void socket.destroy();
   box.on("started", started).on("ended", ended).on("scriptError", failed).on("local", drop);
-  socket.on("close", () => box.off("started", started).off("ended", ended).off("scriptError", failed).off("local", drop));
+  socket.on("close", () =>
+    box.off("started", started).off("ended", ended).off("scriptError", failed).off("local", drop),
+  );
 
   let program = "";
   onLines(socket, (line) => {

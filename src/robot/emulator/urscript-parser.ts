@@ -33,7 +33,8 @@ export interface Program {
 
 /** From the loosest to the tightest. */
 const OPERATORS = [["or"], ["and"], ["==", "!=", "<", "<=", ">", ">="], ["+", "-"], ["*"]];
-const RESERVED = /^(def|sec|thread|if|elif|else|while|end|and|or|xor|not|global|local|return|break|halt|run|join|kill)$/;
+const RESERVED =
+  /^(def|sec|thread|if|elif|else|while|end|and|or|xor|not|global|local|return|break|halt|run|join|kill)$/;
 const TOKEN = /\d+(?:\.\d+)?(?![\w.])|[A-Za-z_]\w*|"[^"\\]*"|[=!<>]=|#.*|\S/g;
 const MAX_TOKENS = 256;
 const MAX_DEPTH = 32;

@@ -82,7 +82,9 @@ export class RtdeClient {
   send(values: readonly number[]): void {
     if (!this.#inputs || this.#failure) return;
     const fields = values.map((value) => [value]);
-    this.#socket.write(encodePackage(RTDE.data, Uint8Array.of(this.#inputs.id), encodeValues(this.#inputs.types, fields)));
+    this.#socket.write(
+      encodePackage(RTDE.data, Uint8Array.of(this.#inputs.id), encodeValues(this.#inputs.types, fields)),
+    );
   }
 
   /** Lets the last package leave first: closing with unread data resets the connection, which can lose it. */

@@ -36,7 +36,9 @@ export function servoScript({ register, token, maxSpeed, maxTurnRate, braking, t
   const velocity = [0, 1, 2, 3, 4, 5].map((axis) => `read_input_float_register(${register + axis})`).join(", ");
   const within = (first: number, limit: number): string =>
     `${[0, 1, 2].map((i) => `v[${first + i}] * v[${first + i}]`).join(" + ")} <= ${float((1.1 * limit) ** 2)}`;
-  const [brakeAt, endAt] = [BRAKE_AFTER_SECONDS, END_AFTER_SECONDS].map((seconds) => Math.ceil(seconds / CYCLE_SECONDS));
+  const [brakeAt, endAt] = [BRAKE_AFTER_SECONDS, END_AFTER_SECONDS].map((seconds) =>
+    Math.ceil(seconds / CYCLE_SECONDS),
+  );
   const stop = `stopl(${float(braking)}, ${float(turnBraking)})`;
   // One thread, and every pass ends in speedl or stopl: no frame is left without a command while the arm moves.
   // The speed test is written so that NaN fails it. The controller's own watchdog is a slower backstop.
