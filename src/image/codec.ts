@@ -92,7 +92,10 @@ export async function readImage(path: string): Promise<Image> {
   return decodeImage(await readBytes(path, "image", MAX_FILE_BYTES), path);
 }
 
-/** `quality`, 1 to 100, applies to JPEG and WebP. */
+/**
+ * `quality`, 1 to 100, applies to JPEG and WebP.
+ * @internal
+ */
 export async function encodeImage(image: Image, encoding: ImageEncoding = "png", quality = 90): Promise<Buffer> {
   checkImage(image, "The image to write");
   const { width, height, format } = image;
