@@ -1,7 +1,8 @@
 import { CnsError } from "../core/errors.js";
 import type { Evaluation, Shard } from "../eval/evaluate.js";
 import type { EvalOptions } from "../eval/plan.js";
-import { defineCommand, FLAGS, formatTable, printResult, within } from "./command.js";
+import { defineCommand, FLAGS, formatTable, printResult } from "./command.js";
+import { LIVE_FLAGS, withLivePage } from "./live-flags.js";
 import { PIPELINE_FLAGS, pipelineOptionsFrom } from "./pipeline-flags.js";
 import { effectsFrom, SIMULATOR_FLAGS } from "./simulator-flags.js";
 
@@ -64,13 +65,7 @@ export default defineCommand({
         out: { type: "string", requiresArg: true, describe: "Keep the journal in this file, and resume from it" },
         merge: { type: "boolean", describe: "Run nothing: join the journals of a run's shards" },
         report: { type: "string", requiresArg: true, describe: "Write a self-contained HTML report" },
-        gui: { type: "boolean", describe: "Watch the episodes on a live page, one at a time" },
-        port: {
-          type: "number",
-          requiresArg: true,
-          coerce: within("port", { min: 0, max: 65535, whole: true }),
-          describe: "The live page's port",
-        },
+        ...LIVE_FLAGS,
       })
       .example(
         "$0 eval --checkpoint shipped --checkpoint ibvs --episodes 12 --report eval.html",
@@ -93,7 +88,8 @@ export default defineCommand({
     }
     refuseUnused(flags, env === "points" ? IMAGE_FLAGS : ["condition"], `--env ${env}`);
     const shard = flags.shard === undefined ? undefined : parseShard(flags.shard);
-    const { checkpoint, visualize, ...pipeline } = await pipelineOptionsFrom({ ...flags, checkpoint: undefined });
+    const { checkpoint, ...pipeline } = await pipelineOptionsFrom({ ...flags, checkpoint: undefined });
+    delete pipeline.visualize;
     const options: EvalOptions = {
       ...{ env, scenes, condition, renderer, photos, objects, episodes, seed },
       checkpoints: flags.checkpoint ?? [checkpoint ?? "shipped"],
@@ -101,16 +97,8 @@ export default defineCommand({
       effects: effectsFrom(flags.sensor),
       pipeline: pipeline as EvalOptions["pipeline"],
     };
-    const { panelsOf } = await import("../servo/viewer.js");
-    const chosen = panelsOf(visualize ?? false);
-    const page = { title: "cns eval", port: flags.port, panels: chosen.length > 0 ? chosen : undefined };
-    const watcher = flags.gui ? await (await import("../view/live.js")).LivePage.open(page) : undefined;
-    try {
-      await evaluate(options, { shard, journal: flags.out, workers: flags.workers, watcher }, (done) =>
-        present(done, flags),
-      );
-    } finally {
-      await watcher?.dispose();
-    }
+    await withLivePage(flags, "cns eval", (watcher) =>
+      evaluate(options, { shard, journal: flags.out, workers: flags.workers, watcher }, (done) => present(done, flags)),
+    );
   },
 });
