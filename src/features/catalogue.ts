@@ -53,6 +53,7 @@ export const ALGORITHMS: readonly Algorithm[] = [
   defineAlgorithm({
     name: "BruteForce",
     parameters: z.object({ ratio: z.number().positive().max(1).default(0.75), crossCheck: z.boolean().default(false) }),
+    seedDefaults: { ratio: 0.8 },
     async matcher({ ratio, crossCheck }) {
       const { matchByRatio } = await import("./brute-force.js");
       return { match: (query, train) => matchByRatio(query.descriptors, train.descriptors, ratio, crossCheck) };

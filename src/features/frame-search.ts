@@ -54,12 +54,18 @@ const SLIGHT_WARP = 0.03;
 const MISFIT_FACTOR = 5;
 
 /** The finest step at which most of the patches were found that were found at all. Blur raises it. */
-function finestStep(places: Places): number {
+function finestStep(places: Places, before = 0): number {
   const steps = places.flatMap((place) => (place ? [place.step] : []));
   for (let step = 0; step < COARSEST_RESULT; step++) {
-    if (steps.filter((at) => at <= step).length >= 0.5 * steps.length) return step;
+    const most = step < before ? 0.8 : 0.5; // or slight blur would make it flicker, and lose nodes each time
+    if (steps.filter((at) => at <= step).length >= most * steps.length) return step;
   }
   return COARSEST_RESULT;
+}
+
+/** Faint or slanted texture may fit only one step above the rest. So does an outline, but less well. */
+function isSharpEnough(place: Placement | undefined, finest: number): place is Placement {
+  return place !== undefined && (place.step <= finest || (place.step === finest + 1 && place.misfit < 0.12));
 }
 
 function carry({ x, y, warp: b }: Guess, nextHlast: Mat3): Guess {
@@ -110,7 +116,10 @@ export class FrameSearch {
       nextHlast: consensus.model,
       share: agreeing.length / tried,
       scatterPx: Math.sqrt(median(consensus.inliers.map((at) => transferError(consensus.model, pairs, at)))),
-      finest: finestStep(agreeing.map(({ place }) => place)),
+      finest: finestStep(
+        agreeing.map(({ place }) => place),
+        last.finest,
+      ),
       isAtGoal: this.#isAtGoal(agreeing.flatMap(({ node, place }) => [node.x, node.y, place.x, place.y])),
     };
   }
@@ -128,10 +137,7 @@ export class FrameSearch {
       const [own, usual] = [guess.warp, warpAt(fHg, node.x, node.y)];
       const drawn = (i: number): number => 0.75 * own[i] + 0.25 * usual[i];
       guess.warp = warpDistance(usual, NO_WARP) < SLIGHT_WARP ? usual : [drawn(0), drawn(1), drawn(2), drawn(3)];
-      return (
-        this.#place(node, guess, finest + (isSteady ? 0 : 1), finest, isAtGoal) ??
-        this.#place(node, guess, finest + 2, finest, isAtGoal)
-      );
+      return this.#place(node, guess, finest + (isSteady ? 0 : 1), finest, isAtGoal);
     });
     if (retried.length > 0) this.#spread(places, retried, this.#pairsOf(places), fHg, finest, turn);
     return this.settle(places, finest);
@@ -150,10 +156,7 @@ export class FrameSearch {
     const shown = places.filter((place) => place !== undefined);
     const { inliers } = verifyMatches(this.#pairsOf(places), { aligned: true, thresholdPx: 4 * this.#settings.unitPx });
     const finest = finestStep(inliers.map((at) => shown[at]));
-    let track = this.settle(
-      places.map((place) => (place && place.step <= finest ? place : undefined)),
-      finest,
-    );
+    let track = this.settle(places, finest);
     for (let turn = 0, before = 0; track && turn < 3 && track.count > 1.1 * before; turn++) {
       before = track.count;
       const more = [...track.places];
@@ -183,12 +186,12 @@ export class FrameSearch {
 
   /** Lets go of the patches that fit far worse than the others, or that move against them. */
   settle(places: Places, finest: number): Track | undefined {
-    const found = places.filter((place) => place !== undefined);
+    const found = places.filter((place) => isSharpEnough(place, finest));
     if (found.length < this.#least) return undefined;
     const maxMisfit = Math.max(0.005, MISFIT_FACTOR * median(found.map(({ misfit }) => misfit)));
     const maxResidual = Math.max(2, MISFIT_FACTOR * median(found.map(({ residual }) => residual)));
     const kept = places.map((place) =>
-      place && (place.misfit < maxMisfit || place.residual < maxResidual) ? place : undefined,
+      isSharpEnough(place, finest) && (place.misfit < maxMisfit || place.residual < maxResidual) ? place : undefined,
     );
 
     const { unitPx, intrinsic, ransac } = this.#settings;
@@ -221,14 +224,18 @@ export class FrameSearch {
     for (const index of wanted) {
       const node = this.#nodes[index];
       const guess = this.guessFrom(node, anchors, grid.nearest(node.x, node.y, 1 + (turn % 3)).at(-1)!, fHg);
-      places[index] = this.#place(node, guess, Math.max(2, finest + 1), finest, isAtGoal);
+      places[index] = this.#place(node, guess, finest + 1, finest, isAtGoal);
     }
   }
 
+  /** From `coarsest`, and only then with a wider reach, where a patch may be misled by what lies around it. */
   #place(node: GoalNode, guess: Guess, coarsest: number, finest: number, isAtGoal: boolean): Placement | undefined {
-    const [start, search] = this.#plan(node, guess, coarsest, finest, isAtGoal);
-    const place = this.#aligner.align(node.patches, start, search);
-    return place?.step === finest ? place : undefined;
+    for (const from of [coarsest, finest + 2]) {
+      const [start, search] = this.#plan(node, guess, from, finest, isAtGoal);
+      const place = this.#aligner.align(node.patches, start, search);
+      if (isSharpEnough(place, finest)) return place;
+    }
+    return undefined;
   }
 
   /** At the goal, alignment starts from the node itself: then its result owes nothing to earlier frames. */

@@ -16,8 +16,8 @@ const TAPER = [1 / 6, 2 / 6, 2 / 6, 1 / 6];
 const CELL = 4;
 /** Points are at least this many of the finest level's pixels apart. */
 const LEAST_SPACING = 7;
-/** A point's strength must exceed the noise's variance by this factor. It is then found within about 0.1 px. */
-const OVER_NOISE = 2;
+/** A point's strength must reach this share of the noise's variance: ten times what noise alone gives. */
+const OVER_NOISE = 0.7;
 
 /** The sensor's noise in grey levels, from the calmest part of a filter that is blind to edges (Immerkær 1996). */
 function estimateNoise(pixels: Uint8Array, { width, height }: Level): number {

@@ -25,7 +25,11 @@ export interface RansacProblem {
 
 const MISS_CHANCE = 0.002;
 
-export const allOf = (pairs: Pairs): number[] => Array.from({ length: pairs.length / 4 }, (_, index) => index);
+export function allOf(pairs: Pairs): number[] {
+  const indices: number[] = [];
+  for (let index = 0; 4 * index < pairs.length; index++) indices.push(index);
+  return indices;
+}
 
 /** `size` different members of `pool`, which has at least that many. */
 export function drawFrom(random: Random, pool: readonly number[], size: number): number[] {

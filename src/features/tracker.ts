@@ -24,7 +24,7 @@ const RETRIES = 48;
 /** With less than this share of the nodes that should be in view, the detector is asked for more. */
 const THIN_SHARE = 0.4;
 /** Frames between two such requests. The pause doubles each time that one brings nothing. */
-const PAUSE = { shortest: 8, longest: 128 };
+const PAUSE = { shortest: 4, longest: 128 };
 /** Frames for which a lost track is still a place to look. */
 const MEMORY = 5;
 

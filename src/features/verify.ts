@@ -30,6 +30,8 @@ export interface Verified {
 const FALSE_ALARMS = 1e-3;
 /** By how much the parallax of one surface may change, for each pixel between two of its points. */
 const PARALLAX_SLOPE = 0.3;
+/** Any two or three matches off a plane fit some epipole. */
+const LEAST_DEEP = 4;
 
 function undistorted(pairs: Pairs, intrinsic: Intrinsic): Pairs {
   const result = new Float64Array(pairs.length);
@@ -89,27 +91,30 @@ function withCompany(pairs: Pairs, candidates: readonly number[], bHa: Mat3, thr
   });
 }
 
+interface DepthSearch {
+  thresholdPx: number;
+  maxRounds: number;
+  /** Whether a match needs neighbours that move like it. */
+  needsCompany: boolean;
+}
+
 /** The matches off the plane that depth explains. */
-function findDepth(
-  pairs: Pairs,
-  bHa: Mat3,
-  onPlane: readonly number[],
-  thresholdPx: number,
-  maxRounds: number,
-): number[] {
-  const planar = new Set(onPlane);
-  const offPlane = allOf(pairs).filter((index) => !planar.has(index));
-  if (offPlane.length < 4) return [];
-  const accompanied = new Set(withCompany(pairs, offPlane, bHa, thresholdPx));
-  // In a thicket no two neighbours are at one depth. It shows in that such lone matches outnumber the plane's.
-  const lone = offPlane.filter((index) => !accompanied.has(index));
-  const mayBeThicket = lone.length >= 12 && lone.length > onPlane.length / 2;
+function findDepth(pairs: Pairs, bHa: Mat3, onPlane: readonly number[], search: DepthSearch): number[] {
+  const { thresholdPx, maxRounds, needsCompany } = search;
+  const isPlanar = new Uint8Array(pairs.length / 4);
+  for (const index of onPlane) isPlanar[index] = 1;
+  const offPlane = allOf(pairs).filter((index) => !isPlanar[index]);
+  if (offPlane.length < LEAST_DEEP) return [];
+  const accompanied = new Set(needsCompany ? withCompany(pairs, offPlane, bHa, thresholdPx) : offPlane);
+  // In a thicket no two neighbours are at one depth. It shows in that such lone matches rival the plane's.
+  const lone = offPlane.length - accompanied.size;
+  const mayBeThicket = lone >= 12 && lone > onPlane.length / 2;
   const pool = mayBeThicket ? offPlane : [...accompanied];
   const onLines = findFundamental(pairs, onPlane, pool, thresholdPx / Math.SQRT2, maxRounds)?.inliers ?? [];
-  const deep = onLines.filter((index) => !planar.has(index));
+  const deep = onLines.filter((index) => !isPlanar[index]);
   const inCompany = deep.filter((index) => accompanied.has(index));
-  if (mayBeThicket && deep.length - inCompany.length >= 8 + lone.length / 4) return deep;
-  return inCompany.length >= 4 ? inCompany : [];
+  if (mayBeThicket && deep.length - inCompany.length >= 8 + lone / 4) return deep;
+  return inCompany.length >= LEAST_DEEP ? inCompany : [];
 }
 
 export function verifyMatches(given: Pairs, { thresholdPx = 3, intrinsic, aligned }: VerifyOptions = {}): Verified {
@@ -117,13 +122,16 @@ export function verifyMatches(given: Pairs, { thresholdPx = 3, intrinsic, aligne
   const plane = findHomography(pairs, thresholdPx, aligned ? 30 : 2000);
   if (!plane) return { inliers: [] };
   let onPlane = plane.inliers;
+  const search = { thresholdPx, maxRounds: aligned ? 20 : 500, needsCompany: true };
   if (aligned) {
     const errors = onPlane.map((index) => transferError(plane.model, pairs, index));
     const tight = clamp(6 * Math.sqrt(median(errors)), thresholdPx / 8, thresholdPx);
     onPlane = onPlane.filter((_, at) => errors[at] < tight * tight);
-    thresholdPx = tight;
+    search.thresholdPx = tight;
+    // Where one plane explains nearly all, the rest have probably slipped. Elsewhere their pixels vouch for them.
+    search.needsCompany = onPlane.length > 0.8 * (pairs.length / 4);
   }
-  const deep = findDepth(pairs, plane.model, onPlane, thresholdPx, aligned ? 20 : 500);
+  const deep = findDepth(pairs, plane.model, onPlane, search);
   const inliers = deep.length > 0 ? [...onPlane, ...deep].sort((a, b) => a - b) : onPlane;
   if (!aligned) {
     // Keypoints bunch together, so a random match is taken to fall in a quarter of their bounds.
@@ -134,7 +142,7 @@ export function verifyMatches(given: Pairs, { thresholdPx = 3, intrinsic, aligne
       beatsChance(pairs, onPlane, 4, inDisc, thresholdPx) || beatsChance(pairs, inliers, 8, onLine, thresholdPx);
     if (!isReal) return { inliers: [] };
   }
-  if (onPlane.length > deep.length && pairs === given) return { inliers, bHa: plane.model };
+  if (onPlane.length > 2 * deep.length && pairs === given) return { inliers, bHa: plane.model };
   const bHa = fitHomography(given, inliers) ?? fitHomography(given, onPlane);
   return bHa ? { inliers, bHa } : { inliers: [] };
 }
