@@ -1,4 +1,5 @@
 import type { DemoResult } from "../view/demo.js";
+import { figure } from "../view/drawing.js";
 import { defineCommand, formatTable, printResult, within } from "./command.js";
 import { INTERRUPTED, LIVE_FLAGS, untilInterrupted, withLivePage } from "./live-flags.js";
 
@@ -6,8 +7,8 @@ function describe({ results, checkpoint, logs, report }: DemoResult): string {
   const rows = results.map(({ label, overall: { successes, episodes, medianMm, medianDegrees } }) => [
     label,
     `${successes}/${episodes}`,
-    `${medianMm.toFixed(2)} mm`,
-    `${medianDegrees.toFixed(3)} degrees`,
+    `${figure(medianMm)} mm`,
+    `${figure(medianDegrees)} degrees`,
   ]);
   return [
     formatTable([["policy", "succeeded", "median error", ""], ...rows]),
@@ -27,7 +28,7 @@ export default defineCommand({
         minutes: {
           type: "number",
           requiresArg: true,
-          default: 1.25,
+          default: 1,
           coerce: within("minutes", { above: 0 }),
           describe: "How long to train, for both curricula together",
         },

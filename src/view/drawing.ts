@@ -30,6 +30,8 @@ export interface SceneDrawing {
   points: readonly Vec3[];
   paths: { positions: readonly Vec3[]; colour: string; faint?: boolean }[];
   cameras: { wMc: Pose; colour: string; label?: string }[];
+  /** A goal that has a place but no one orientation. */
+  target?: Vec3;
 }
 
 /** Told apart under the common kinds of colour blindness, on light and dark ground. */

@@ -75,7 +75,9 @@ function shareWithin(episodes: EpisodeTrace[], kind: ErrorKind): Omit<Series, "l
   // A logarithmic axis has no place for zero.
   const errors = episodes.flatMap((episode) => rounded(Math.max(1e-4, finalErrors(episode)[kind])) ?? []);
   const shares = new Map(errors.sort((a, b) => a - b).map((error, i) => [error, (100 * (i + 1)) / episodes.length]));
-  return { x: [...shares.keys()], y: [...shares.values()].map((share) => rounded(share)) };
+  if (errors.length === 0) return { x: [], y: [] };
+  // It rises from zero, just before the least error.
+  return { x: [0.9 * errors[0], ...shares.keys()], y: [0, ...shares.values()].map((share) => rounded(share)) };
 }
 
 function overviewCharts(byPolicy: Map<string, EpisodeTrace[]>): Chart[] {

@@ -24,14 +24,14 @@ export interface Report {
 const dot = (policy: number): Markup => html`<i class="dot" style="background:${colourAt(policy)}"></i>`;
 
 function policyCard([policy, episodes]: [string, EpisodeTrace[]], index: number): Markup {
-  const successes = episodes.filter((episode) => episode.success).length;
+  const successes = episodes.filter((episode) => episode.success);
   const errors = episodes.map(finalErrors);
   const middle = (values: number[]): string => figure(median(values.filter(Number.isFinite)));
   const figures = [
-    ["succeeded", `${successes}/${episodes.length}`],
+    ["succeeded", `${successes.length}/${episodes.length}`],
     ["median mm", middle(errors.map(({ mm }) => mm))],
     ["median degrees", middle(errors.map(({ degrees }) => degrees))],
-    ["median steps", middle(episodes.map(({ stepCount }) => stepCount))],
+    ["steps to success", middle(successes.map(({ stepCount }) => stepCount))],
   ];
   return html`<section class="card policy" style="border-top-color:${colourAt(index)}">
     <h3>${policy}</h3>

@@ -1,6 +1,4 @@
 // Both pages in headless Chromium (CNS_CHROMIUM, or Debian's). CNS_SCREENSHOTS names a folder for pictures of them.
-import { mkdtemp, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { chromium, type Browser, type Page } from "playwright-core";
@@ -11,22 +9,20 @@ import { SimulatedRobot } from "../../src/sim/simulated-robot.js";
 import { LivePage } from "../../src/view/live.js";
 import { writeReport, type Report } from "../../src/view/report.js";
 import { approach, recordEpisode, scenePoints, solidImage, wMgoal } from "../support/episodes.js";
+import { scratchFolder } from "../support/scratch.js";
 
 const ODD_NAME = `</script><img src=x onerror="document.title='ran'"> $& <!-- 日本`;
 const PATIENT = { timeout: 60_000 };
-let browser: Browser, page: Page, folder: string, problems: string[], robot: SimulatedRobot;
+const scratch = scratchFolder();
+let browser: Browser, page: Page, problems: string[], robot: SimulatedRobot;
 
 beforeAll(async () => {
   const executablePath = process.env.CNS_CHROMIUM ?? "/usr/bin/chromium";
   browser = await chromium.launch({ executablePath, args: ["--disable-gpu"] });
-  folder = await mkdtemp(join(tmpdir(), "cns-pages-"));
   robot = new SimulatedRobot({ world: await createFlatWorld({ seed: 3 }), wMc: wMgoal, format: "rgb" });
   vi.spyOn(console, "error").mockImplementation(() => {});
 });
-afterAll(async () => {
-  await browser.close();
-  await rm(folder, { recursive: true });
-});
+afterAll(() => browser.close());
 beforeEach(async () => {
   page = await browser.newPage({ viewport: { width: 1400, height: 900 } });
   page.setDefaultTimeout(PATIENT.timeout);
@@ -65,7 +61,7 @@ const titled = (title: string) => `figure:has(figcaption:text("${title}"))`;
 const expectDrawn = (selector: string) => expect.poll(() => colouredPixels(selector), PATIENT).toBeGreaterThan(100);
 
 async function openReport(report: Report) {
-  const path = join(folder, "report.html");
+  const path = scratch.path("report.html");
   await writeReport(path, report);
   await page.goto(pathToFileURL(path).href);
 }

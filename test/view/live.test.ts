@@ -5,9 +5,10 @@ import { connect } from "node:net";
 import { promisify } from "node:util";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { CnsError } from "../../src/core/errors.js";
+import { DEFAULT_INTRINSIC } from "../../src/geometry/camera.js";
 import type { LiveState } from "../../src/view/live-state.js";
 import { LivePage } from "../../src/view/live.js";
-import { approach, solidImage } from "../support/episodes.js";
+import { approach, solidImage, wMgoal } from "../support/episodes.js";
 
 const PATIENT = { timeout: 60_000 };
 const [{ frame }] = approach(1, 1);
@@ -79,4 +80,30 @@ test.each(["await page.dispose();", ""])("Node ends by itself after `%s`", async
   const { stdout, stderr } = await promisify(execFile)(process.execPath, ["--input-type=module", "-e", code], PATIENT);
   expect(stdout.trim()).toBe("done");
   expect(stderr).toMatch(/^Live page: http:\/\/127\.0\.0\.1:\d+\/\s*$/);
+});
+
+test("a pipeline with `visualize` serves its frames and clusters, and frees the port with dispose", async () => {
+  const { Pipeline } = await import("../../src/index.js");
+  const open = LivePage.open;
+  const opened = vi.spyOn(LivePage, "open").mockImplementation((options) => open({ ...options, port: 0 }));
+  const pipeline = await Pipeline.create({
+    checkpoint: "ibvs",
+    intrinsic: DEFAULT_INTRINSIC,
+    visualize: "MATCH|GRAPH",
+  });
+  expect(opened).toHaveBeenCalledWith({ panels: ["MATCH", "GRAPH"] });
+  await page.dispose();
+  page = await opened.mock.results[0].value;
+  opened.mockRestore();
+
+  const { SimulatedRobot, createFlatWorld } = await import("../../src/sim/index.js");
+  const goal = new SimulatedRobot({ world: await createFlatWorld({ seed: 1 }), wMc: wMgoal }).photograph(wMgoal);
+  await pipeline.setTarget(goal, 0.6);
+  const { data } = await pipeline.getControlRate(goal);
+  await stepShown().toBe("0");
+  const { keypoints } = (await state()).frame!;
+  expect(keypoints.filter(({ current }) => current)).toHaveLength(data.matches);
+  expect(keypoints.filter(({ isCentre }) => isCentre)).toHaveLength(data.centres.length);
+  await pipeline.dispose();
+  await expect(fetch(page.url)).rejects.toThrow();
 });

@@ -1,16 +1,15 @@
 import { randomBytes } from "node:crypto";
-import { mkdtemp, readFile, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
+import { readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { afterAll, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { poseError } from "../../src/geometry/pose.js";
 import type { EpisodeTrace } from "../../src/servo/trace.js";
 import type { ReportData } from "../../src/view/report-data.js";
 import { writeReport } from "../../src/view/report.js";
 import { recordEpisode, wMgoal } from "../support/episodes.js";
+import { scratchFolder } from "../support/scratch.js";
 
-const folder = await mkdtemp(join(tmpdir(), "cns-report-"));
-afterAll(() => rm(folder, { recursive: true }));
+const { root: folder } = scratchFolder();
 
 async function report(episodes: EpisodeTrace[], title = "Test") {
   await writeReport(join(folder, "new", "report.html"), { title, episodes });
@@ -30,7 +29,7 @@ test("failures come first, then the larger errors, and the overview ends on the 
   expect(text.match(/scene \d/g)).toEqual(expected.map(({ name }) => name));
   data.episodes.forEach(({ errors }, i) => expect(errors.mm.at(-1)! / finalMm(expected[i])).toBeCloseTo(1, 2));
   expect(data.overview[0].series[0].y.at(-1)! / finalMm(byError[2])).toBeCloseTo(1, 2);
-  expect(data.overview[2].series[0].y).toEqual([20, 40, 60, 80, 100]);
+  expect(data.overview[2].series[0].y).toEqual([0, 20, 40, 60, 80, 100]);
   expect(text).toContain("<dd>4/5</dd>");
 });
 

@@ -44,7 +44,7 @@ function options(chart: Chart, onCursor: (plot: uPlot) => void): Omit<uPlot.Opti
   chart.series.forEach(({ colour, band }, index) => {
     const stroke = colourAt(colour ?? index);
     const paths = chart.stepped ? uPlot.paths.stepped?.({ align: 1 }) : undefined;
-    const show = (_: uPlot, at: number): boolean => chart.series[index].x.length < 12 && at > 0;
+    const show = (): boolean => !chart.stepped && chart.series[index].x.length < 12;
     series.push({ stroke, width: 1.75, points: { show, fill: stroke, size: 5 }, ...(paths && { paths }) });
     if (!band) return;
     bands.push({ series: [series.length, series.length + 1], fill: `${stroke}26` });

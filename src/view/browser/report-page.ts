@@ -43,12 +43,17 @@ function pictures({ images, poses, scene }: EpisodeData): HTMLElement[] {
   });
 }
 
+function spansDecade(column: (number | null)[]): boolean {
+  const values = column.filter((value) => value !== null);
+  return Math.max(...values) > 10 * Math.min(...values);
+}
+
 function episodeCharts({ seconds: x, errors, matches, velocity, policy: colour }: EpisodeData): Chart[] {
   const axes = TWIST_LABELS.map((label, axis) => ({ label, x, y: velocity[axis] }));
   const charts = [
     ...(["mm", "degrees", "pixels"] as const).map((label) => ({
       title: CHART_TITLES[label],
-      logY: true,
+      logY: spansDecade(errors[label]),
       series: [{ label, x, y: errors[label], colour }],
     })),
     { title: CHART_TITLES.linear, series: axes.slice(0, 3) },
@@ -91,7 +96,7 @@ function showOverview(): void {
   });
   if (paths.length > 0) {
     const view = new SceneView("Camera paths, with all goals in one place; failures in red", "tall last", 0.7);
-    view.show({ points: [], paths, cameras: [] });
+    view.show({ points: [], paths, cameras: [], target: [0, 0, 0] });
     grid.append(view.root);
   }
   byId("overview").append(element("h2", "", "All episodes"), grid);

@@ -2,7 +2,7 @@
 import { clamp } from "../../core/statistics.js";
 import { transformPoint, type Pose } from "../../geometry/pose.js";
 import { add, dot, scale, subtract, type Vec3 } from "../../geometry/vector.js";
-import type { SceneDrawing } from "../drawing.js";
+import { ROLE_COLOURS, type SceneDrawing } from "../drawing.js";
 import { disc, line, panel, Surface, themeColour, type Pen, type Point } from "./dom.js";
 
 type Projection = (point: Vec3) => Point;
@@ -71,7 +71,7 @@ export class SceneView {
     this.#surface.paint((pen, width, height) => this.#draw(scene, pen, width, height));
   }
 
-  #draw({ points, paths, cameras }: SceneDrawing, pen: Pen, width: number, height: number): void {
+  #draw({ points, paths, cameras, target }: SceneDrawing, pen: Pen, width: number, height: number): void {
     const all = [...points, ...paths.flatMap(({ positions }) => positions), ...cameras.map(({ wMc }) => wMc.t)];
     if (all.length === 0) return;
     const { low, high } = bounds(all);
@@ -94,13 +94,18 @@ export class SceneView {
     for (const { positions, colour, faint } of paths) {
       const shadow = (): Point[] => positions.map(([x, y]) => project([x, y, low[2]]));
       if (!faint) line(pen, shadow(), colour, 1.5, 0.2);
-      line(pen, positions.map(project), colour, faint ? 1 : 2.25, faint ? clamp(20 / paths.length, 0.25, 0.8) : 1);
+      line(pen, positions.map(project), colour, faint ? 1.25 : 2.25, faint ? clamp(20 / paths.length, 0.25, 0.8) : 1);
     }
     for (const { wMc, colour, label } of cameras) {
       drawCamera(pen, project, wMc, colour, 0.11 * extent);
       const [x, y] = project(wMc.t);
       [pen.fillStyle, pen.textAlign] = [colour, "center"];
       if (label) pen.fillText(label, x, y - 8);
+    }
+    if (target) {
+      const [x, y] = project(target);
+      disc(pen, [x, y], 4, ROLE_COLOURS.goal);
+      pen.fillText("goal", x + 8, y + 4);
     }
     [pen.fillStyle, pen.textAlign] = [muted, "left"];
     pen.fillText(`grid ${Number((100 * spacing).toPrecision(1))} cm · drag to turn`, 10, height - 8);
