@@ -12,6 +12,8 @@ export const isTable = (value: unknown): value is Table =>
 
 const MAX_DEPTH = 64;
 
+const excerpt = (text: string, offset: number): string => text.slice(offset, offset + 30).split(/[\0\r\n]/)[0];
+
 function jsonHint(problem: string, text: string): string {
   if (problem === "InvalidEscapeCharacter" || problem === "InvalidUnicode") return "write / or \\\\ in a Windows path";
   if (/^['‘’“”„]/.test(text)) return 'use straight double quotes (")';
@@ -48,7 +50,7 @@ function parseJson(text: string): unknown {
         key = name;
       },
       onError(code, offset, _length, line, column) {
-        const rest = text.slice(offset, offset + 30).split(/[\r\n]/)[0];
+        const rest = excerpt(text, offset);
         const place =
           offset < text.length ? `line ${line + 1}, column ${column + 1}, at \`${rest}\`` : "it ends too early";
         throw new Error(`${place}: ${jsonHint(printParseErrorCode(code), rest)}`);
@@ -59,31 +61,38 @@ function parseJson(text: string): unknown {
   return root[0];
 }
 
+/** Aliases let a few bytes of YAML stand for a huge or endless tree. */
+function checkExpansion(root: unknown, maxValues: number): void {
+  const pending = [root];
+  for (let count = 0; pending.length > 0;) {
+    const node = pending.pop();
+    for (const value of typeof node === "object" && node !== null ? Object.values(node) : []) {
+      if (++count > maxValues) throw new Error("its aliases expand far beyond its size");
+      pending.push(value);
+    }
+  }
+}
+
 async function parseYaml(text: string): Promise<unknown> {
-  const { parseAllDocuments, visit } = await import("yaml");
+  const { CORE_SCHEMA, loadAll, Type, YAMLException } = await import("js-yaml");
+  // Tags such as !!opencv-matrix and !!python/tuple are ignored: what they mark is read as plain data.
+  const kinds = ["mapping", "sequence", "scalar"] as const;
+  const schema = CORE_SCHEMA.extend(kinds.map((kind) => new Type("tag:", { kind, multi: true })));
   const standard = text
-    .replace(/\r\n?/g, "\n")
     .replace(/^%YAML[: ].*$/m, "") // OpenCV's first line is not YAML
     .replace(/^\t+/gm, (tabs) => "    ".repeat(tabs.length));
-  const hint = /^ *\t/m.test(text) ? "; indent with spaces, not tabs" : "";
-  // The library's own check for repeated keys takes quadratic time.
-  const documents = parseAllDocuments(standard, { uniqueKeys: false, stringKeys: true, logLevel: "silent" });
-  for (const document of documents) {
-    if (document.errors.length > 0) throw new Error(document.errors[0].message.split("\n")[0].replace(/:$/, "") + hint);
-    visit(document, {
-      Map(_, { items }) {
-        const keys = new Set<string>();
-        for (const key of items.map((item) => String(item.key))) {
-          if (keys.has(key)) throw new Error(`it gives ${show(key)} a second time`);
-          keys.add(key);
-        }
-      },
-    });
+  try {
     // A recording of a ROS topic repeats its message, so the first one will do.
-    const value: unknown = document.toJS();
-    if (value !== null) return value;
+    const value = loadAll(standard, null, { schema }).find((document) => document != null);
+    if (value === undefined) throw new Error("it has nothing but comments");
+    checkExpansion(value, 1000 + 4 * text.length);
+    return value;
+  } catch (error) {
+    if (!(error instanceof YAMLException) || !error.mark) throw error;
+    const { line, buffer, position } = error.mark;
+    const hint = /^ *\t/m.test(text) ? "; indent with spaces, not tabs" : "";
+    throw new Error(`line ${line + 1}, at \`${excerpt(buffer, position)}\`: ${error.reason.slice(0, 200)}${hint}`);
   }
-  throw new Error("it has nothing but comments");
 }
 
 /** The content of the root element. Attributes are dropped, and repeated elements become lists. */

@@ -116,6 +116,8 @@ describe("documents", () => {
     ['{"a": [1', /ends too early/],
     ["[".repeat(100_000), /nests more than/],
     [`a: ${"[".repeat(20_000)}`, /not valid YAML/],
+    [`a: 1\n${"] ".repeat(200_000)}`, /not valid YAML: line 2/],
+    ["a: &a [*a, *a]", /aliases expand/],
     ["<a><b></a>", /not valid XML: line 1/],
   ])("broken text %#", (text, message) => expect(parseDocument(text, "x")).rejects.toThrow(message));
 

@@ -104,7 +104,7 @@ test.each([
   ["five fisheye coefficients", "plumb_bob", "equidistant", /5 coefficients, but fisheye takes at most 4/],
   ["a misspelt distortion", "distortion_coefficients", "distorsion_coeffs", /"distorsion_coeffs" is unknown/],
   ["a misspelt matrix", "camera_matrix", "camra_matrix", /no camera matrix.*"camra_matrix"/],
-  ["a repeated key", "image_height", "image_width", /"image_width" a second time/],
+  ["a repeated key", "image_height", "image_width", /line 2, at `image_width: 480`: duplicated/],
   ["a fractional size", "640", "640.5", /width is 640.5/],
   ["one line indented with a tab", "  rows: 3", "\trows: 3", /spaces, not tabs/],
   ["broken syntax", "rows: 1", "rows: [1", /not valid YAML.*line \d+/],
