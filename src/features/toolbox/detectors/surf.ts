@@ -1,0 +1,82 @@
+// SURF's detector (Bay et al., 2008): maxima, over position and scale, of a Hessian made of box filters.
+import { clamp } from "../../../core/statistics.js";
+import type { GrayImage } from "../../../image/image.js";
+import type { Keypoint } from "../../types.js";
+import { boxSum, integralImage } from "../integral.js";
+
+export interface SurfOptions {
+  hessianThreshold: number;
+  octaves: number;
+  octaveLayers: number;
+}
+
+/** The determinant for one filter size on a grid of `step` pixels; zero where the filter leaves the image. */
+function hessianLayer({ width, height }: GrayImage, sums: Int32Array, size: number, step: number): Float32Array {
+  const columns = Math.ceil(width / step);
+  const layer = new Float32Array(columns * Math.ceil(height / step));
+  const lobe = size / 3;
+  const [reach, inner, side] = [size >> 1, lobe >> 1, lobe - 1];
+  const straight = 1 / (lobe * (2 * lobe - 1));
+  const mixed = 0.9 / (lobe * lobe); // 0.9 evens out the energy of the two kinds of box filter
+  const first = Math.ceil((reach + 1) / step) * step;
+  for (let y = first; y < height - reach; y += step) {
+    let out = (y / step) * columns + first / step;
+    for (let at = y * width + first, end = (y + 1) * width - reach; at < end; at += step) {
+      const xx = boxSum(sums, width, at, -reach, -side, reach, side) - 3 * boxSum(sums, width, at, -inner, -side, inner, side);
+      const yy = boxSum(sums, width, at, -side, -reach, side, reach) - 3 * boxSum(sums, width, at, -side, -inner, side, inner);
+      const falling = boxSum(sums, width, at, -lobe, -lobe, -1, -1) + boxSum(sums, width, at, 1, 1, lobe, lobe);
+      const rising = boxSum(sums, width, at, 1, -lobe, lobe, -1) + boxSum(sums, width, at, -lobe, 1, -1, lobe);
+      const xy = mixed * (falling - rising);
+      layer[out++] = xx * straight * yy * straight - xy * xy;
+    }
+  }
+  return layer;
+}
+
+function exceedsNine(value: number, layer: Float32Array, at: number, columns: number, own: boolean): boolean {
+  for (let row = at - columns; row <= at + columns; row += columns) {
+    // Of equal neighbours, as on a drawn pattern, the first wins.
+    for (let i = row - 1; i <= row + 1; i++) if (layer[i] > value || (own && i < at && layer[i] === value)) return false;
+  }
+  return true;
+}
+
+/** Where a parabola through three equally spaced values peaks, relative to the middle one. */
+export function peakOffset(before: number, middle: number, after: number): number {
+  const curvature = before - 2 * middle + after;
+  return curvature === 0 ? 0 : clamp((0.5 * (before - after)) / curvature, -0.5, 0.5);
+}
+
+export function detectSurf(image: GrayImage, { hessianThreshold, octaves, octaveLayers }: SurfOptions): Keypoint[] {
+  const sums = integralImage(image);
+  const keypoints: Keypoint[] = [];
+  for (let octave = 0; octave < octaves; octave++) {
+    const step = 1 << octave;
+    const [columns, rows] = [Math.ceil(image.width / step), Math.ceil(image.height / step)];
+    // 9, 15, 21, 27; then 15, 27, 39, 51; and so on.
+    const sizeOf = (layer: number): number => 3 + 6 * step * (layer + 1);
+    const layers = [0, 1].map((layer) => hessianLayer(image, sums, sizeOf(layer), step));
+    for (let layer = 1; layer <= octaveLayers; layer++) {
+      layers.push(hessianLayer(image, sums, sizeOf(layer + 1), step));
+      const [finer, own, coarser] = layers;
+      layers.shift();
+      const margin = Math.ceil((sizeOf(layer + 1) / 2 + 1) / step) + 1;
+      for (let row = margin; row < rows - margin; row++) {
+        for (let column = margin, at = row * columns + margin; column < columns - margin; column++, at++) {
+          const response = own[at];
+          if (response <= hessianThreshold || !exceedsNine(response, own, at, columns, true)) continue;
+          if (!exceedsNine(response, finer, at, columns, false)) continue;
+          if (!exceedsNine(response, coarser, at, columns, false)) continue;
+          keypoints.push({
+            x: step * (column + peakOffset(own[at - 1], response, own[at + 1])),
+            y: step * (row + peakOffset(own[at - columns], response, own[at + columns])),
+            size: sizeOf(layer + peakOffset(finer[at], response, coarser[at])),
+            response,
+            octave,
+          });
+        }
+      }
+    }
+  }
+  return keypoints;
+}

@@ -1,0 +1,110 @@
+// Choosing among keypoints: by strength, by mask and by rectangle.
+import { CnsError } from "../../core/errors.js";
+import type { GrayImage } from "../../image/image.js";
+import type { Descriptors, Features, Keypoint } from "../types.js";
+
+/** A rectangle of whole pixels. */
+export interface Region {
+  x: number;
+  y: number;
+  width: number;
+  height: number;
+}
+
+export function strongest(keypoints: Keypoint[], count: number): Keypoint[] {
+  return keypoints.length <= count ? keypoints : keypoints.toSorted((a, b) => b.response - a.response).slice(0, count);
+}
+
+export function checkMask(image: GrayImage, mask?: GrayImage): void {
+  if (!mask || (mask.width === image.width && mask.height === image.height)) return;
+  throw new CnsError(
+    `The mask is ${mask.width}×${mask.height}, and its image ${image.width}×${image.height}. Give both the same size.`,
+  );
+}
+
+export function isInside({ x, y }: Pick<Keypoint, "x" | "y">, image: GrayImage, mask?: GrayImage): boolean {
+  const [column, row] = [Math.round(x), Math.round(y)];
+  if (!(column >= 0 && row >= 0 && column < image.width && row < image.height)) return false;
+  return !mask || mask.data[row * image.width + column] !== 0;
+}
+
+export function checkRegion(region: Region, { width, height }: GrayImage): void {
+  const numbers = [region.x, region.y, region.width, region.height];
+  const fits = region.x + region.width <= width && region.y + region.height <= height;
+  if (fits && numbers.every((value) => Number.isInteger(value) && value >= 0)) return;
+  throw new CnsError(
+    `The region ${numbers.join(",")} is not inside the ${width}×${height} image. Give x, y, width and height in whole pixels.`,
+  );
+}
+
+/** The mask that leaves only what both the region and `mask` leave. */
+export function maskOf(image: GrayImage, region?: Region, mask?: GrayImage): GrayImage | undefined {
+  checkMask(image, mask);
+  if (!region) return mask;
+  checkRegion(region, image);
+  const data = new Uint8Array(image.width * image.height);
+  for (let y = region.y; y < region.y + region.height; y++) {
+    const from = y * image.width + region.x;
+    if (mask) data.set(mask.data.subarray(from, from + region.width), from);
+    else data.fill(255, from, from + region.width);
+  }
+  return { ...image, data };
+}
+
+export function crop(image: GrayImage, { x, y, width, height }: Region): GrayImage {
+  const data = new Uint8Array(width * height);
+  for (let row = 0, from = y * image.width + x; row < height; row++, from += image.width) {
+    data.set(image.data.subarray(from, from + width), row * width);
+  }
+  return { width, height, data, format: "gray" };
+}
+
+export function rowCount({ data, length }: Descriptors): number {
+  return length > 0 ? data.length / length : 0;
+}
+
+/** Room for `count` descriptors of the same kind. */
+export function allocateLike({ norm, length }: Pick<Descriptors, "norm" | "length">, count: number): Descriptors {
+  if (norm === "hamming") return { norm, length, data: new Uint8Array(count * length) };
+  return { norm, length, data: new Float32Array(count * length) };
+}
+
+export function selectRows(descriptors: Descriptors, rows: readonly number[]): Descriptors {
+  const { data, length } = descriptors;
+  const selected = allocateLike(descriptors, rows.length);
+  rows.forEach((row, index) => selected.data.set(data.subarray(row * length, (row + 1) * length), index * length));
+  return selected;
+}
+
+export function selectFeatures(features: Features, rows: readonly number[]): Features {
+  const keypoints = rows.map((row) => features.keypoints[row]);
+  return { ...features, keypoints, descriptors: selectRows(features.descriptors, rows) };
+}
+
+export function describeKind({ norm, length }: Pick<Descriptors, "norm" | "length">): string {
+  return norm === "hamming" ? `${8 * length} bits` : `${length} floats`;
+}
+
+export function checkSameKind(a: Descriptors, b: Descriptors): void {
+  if (describeKind(a) === describeKind(b)) return;
+  throw new CnsError(
+    `Descriptors of ${describeKind(a)} cannot be compared with ones of ${describeKind(b)}. Use one descriptor, with the same parameters, for both.`,
+  );
+}
+
+/** One set after the other. Empty sets may be of any kind. */
+export function joinRows(sets: readonly Descriptors[]): Descriptors {
+  const filled = sets.filter((set) => set.data.length > 0);
+  const kind = filled[0] ?? sets[0] ?? { norm: "l2", length: 0 };
+  const joined = allocateLike(
+    kind,
+    filled.reduce((count, set) => count + rowCount(set), 0),
+  );
+  let at = 0;
+  for (const set of filled) {
+    checkSameKind(set, joined);
+    joined.data.set(set.data, at);
+    at += set.data.length;
+  }
+  return joined;
+}
