@@ -11,7 +11,7 @@ export interface Region {
   height: number;
 }
 
-export function strongest(keypoints: Keypoint[], count: number): Keypoint[] {
+export function strongest<Point extends Keypoint>(keypoints: Point[], count: number): Point[] {
   return keypoints.length <= count ? keypoints : keypoints.toSorted((a, b) => b.response - a.response).slice(0, count);
 }
 
@@ -107,4 +107,20 @@ export function joinRows(sets: readonly Descriptors[]): Descriptors {
     at += set.data.length;
   }
   return joined;
+}
+
+/** For descriptors that come from a caller. */
+export function checkDescriptors(descriptors: Descriptors): void {
+  const { norm, length, data } = descriptors ?? {};
+  const isTyped = norm === "hamming" ? data instanceof Uint8Array : ["l1", "l2"].includes(norm) && data instanceof Float32Array;
+  if (!isTyped || !Number.isInteger(length) || (data.length > 0 && !(length > 0 && data.length % length === 0))) {
+    throw new CnsError(
+      'Descriptors must be { norm, length, data }, with whole rows of `length` values: a Uint8Array for "hamming", ' +
+        'a Float32Array for "l1" and "l2". Pass the `descriptors` of a set of features.',
+    );
+  }
+  for (let at = 0; norm !== "hamming" && at < data.length; at++) {
+    if (Number.isFinite(data[at])) continue;
+    throw new CnsError(`Descriptor ${Math.floor(at / length)} holds ${data[at]}. Leave that keypoint out.`);
+  }
 }

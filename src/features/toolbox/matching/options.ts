@@ -1,0 +1,40 @@
+// The settings of the searches and of the filters, apart from their code so that the catalogue loads quickly.
+import { z } from "zod";
+
+export const KD_TREE = z.object({
+  trees: z.int().min(1).max(32).default(4),
+  checks: z.int().min(1).default(64),
+});
+
+export const LSH = z.object({
+  tables: z.int().min(1).max(64).default(12),
+  keyBits: z.int().min(1).max(20).optional(),
+  multiProbe: z.int().min(0).max(3).default(1),
+});
+
+export const FILTERS = z.object({
+  filter: z.enum(["ratio", "std", "stdAndRatio", "stdOrRatio", "constantFactor", "none"]).default("ratio"),
+  ratio: z.number().positive().max(1).default(0.8),
+  factor: z.number().min(1).default(2),
+  maxDistance: z.number().min(0).optional(),
+  crossCheck: z.boolean().default(false),
+  singleMatch: z.boolean().default(true),
+  maxShiftPx: z.number().positive().optional(),
+});
+
+export type FilterOptions = z.input<typeof FILTERS>;
+
+export type SearchOptions = {
+  /** "flann" takes k-d trees for floats and LSH for bits. The default is the exact "bruteForce". */
+  method?: "bruteForce" | "kdTree" | "lsh" | "flann";
+  /** The default is the descriptors' own. */
+  norm?: "l1" | "l2" | "hamming";
+} & z.input<typeof KD_TREE> &
+  z.input<typeof LSH>;
+
+export const SEARCH = z.object({
+  method: z.enum(["bruteForce", "kdTree", "lsh", "flann"]).default("bruteForce"),
+  norm: z.enum(["l1", "l2", "hamming"]).optional(),
+  ...KD_TREE.shape,
+  ...LSH.shape,
+});
