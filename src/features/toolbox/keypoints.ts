@@ -1,6 +1,7 @@
 // Choosing among keypoints: by strength, by mask and by rectangle.
 import { CnsError } from "../../core/errors.js";
-import type { GrayImage } from "../../image/image.js";
+import { checkImage } from "../../image/check.js";
+import { type GrayImage, type Image, toGray } from "../../image/image.js";
 import type { Descriptors, Features, Keypoint } from "../types.js";
 
 /** A rectangle of whole pixels. */
@@ -9,6 +10,13 @@ export interface Region {
   y: number;
   width: number;
   height: number;
+}
+
+/** A caller's image, checked. One without pixels is allowed here, and gives empty results. */
+export function grayOf(image: Image, what = "The image"): GrayImage {
+  if (image?.data?.length === 0 && image.width * image.height === 0) return { ...image, format: "gray" };
+  checkImage(image, what);
+  return toGray(image);
 }
 
 export function strongest<Point extends Keypoint>(keypoints: Point[], count: number): Point[] {
@@ -49,6 +57,14 @@ export function maskOf(image: GrayImage, region?: Region, mask?: GrayImage): Gra
     else data.fill(255, from, from + region.width);
   }
   return { ...image, data };
+}
+
+/** Every `step`-th pixel that the mask leaves, row by row. */
+export function* gridPoints(image: GrayImage, step: number, mask?: GrayImage): Generator<{ x: number; y: number }> {
+  checkMask(image, mask);
+  for (let y = step >> 1; y < image.height; y += step) {
+    for (let x = step >> 1; x < image.width; x += step) if (!mask || mask.data[y * image.width + x] !== 0) yield { x, y };
+  }
 }
 
 export function crop(image: GrayImage, { x, y, width, height }: Region): GrayImage {

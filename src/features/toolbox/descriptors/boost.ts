@@ -6,10 +6,11 @@ import type { Descriptors, Features, Keypoint } from "../../types.js";
 import { allocateLike } from "../keypoints.js";
 import { emptyPlane, PatchSampler } from "../plane.js";
 import { type Binning, GradientEnergy, LEARNER_BYTES, PATCH_SIDE } from "./boost-learners.js";
+import type { BOOST_TYPES } from "./catalogue.js";
 import { orient } from "./orientation.js";
 import { toUnitLength } from "./unit-length.js";
 
-export type BoostType = "BGM" | "BGM_HARD" | "BGM_BILINEAR" | "LBGM" | `BINBOOST_${64 | 128 | 256}`;
+type BoostType = (typeof BOOST_TYPES)[number];
 
 /** Output i is the sum, over `terms` entries from i·terms on, of weight × the answer of the member. */
 export interface BoostTable extends Pick<Descriptors, "norm" | "length"> {

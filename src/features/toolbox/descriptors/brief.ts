@@ -26,6 +26,9 @@ export function describeBrief(
   given: readonly Keypoint[],
   { bytes, useOrientation }: { bytes: number; useOrientation: boolean },
 ): Features {
+  const data = new Uint8Array(bytes * given.length);
+  const descriptors = { norm: "hamming", length: bytes, data } as const;
+  if (given.length === 0) return { width: image.width, height: image.height, keypoints: [], descriptors };
   const keypoints = useOrientation ? orient(new PatchSampler(image), given, () => PATCH) : [...given];
   const pattern = drawPattern(8 * bytes);
   const padded = pad(image, MARGIN);
@@ -34,7 +37,6 @@ export function describeBrief(
   for (let at = (BOX_REACH + 1) * (wide + 1); at < sums.length - BOX_REACH * (wide + 1); at++) {
     smoothed[at] = boxSum(sums, wide, at, -BOX_REACH, -BOX_REACH, BOX_REACH, BOX_REACH);
   }
-  const data = new Uint8Array(bytes * keypoints.length);
   keypoints.forEach(({ x, y, angleRad = 0 }, index) => {
     const [cos, sin] = useOrientation ? [Math.cos(angleRad), Math.sin(angleRad)] : [1, 0];
     const [centreX, centreY] = [x + MARGIN + 0.5, y + MARGIN + 0.5];
@@ -46,6 +48,5 @@ export function describeBrief(
       data[index * bytes + (bit >> 3)] |= +(valueAt(4 * bit) < valueAt(4 * bit + 2)) << (bit & 7);
     }
   });
-  const descriptors = { norm: "hamming", length: bytes, data } as const;
   return { width: image.width, height: image.height, keypoints, descriptors };
 }

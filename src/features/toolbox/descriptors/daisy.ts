@@ -1,22 +1,18 @@
 // DAISY (Tola et al., 2010): histograms of gradient direction at a centre and on rings around it, the more blurred the
 // further out. The blurring is done once for the image, so that describing every pixel is affordable.
+import { z } from "zod";
+import { CnsError } from "../../../core/errors.js";
+import { check, strictObject } from "../../../core/schema.js";
 import { apply, type Mat3 } from "../../../geometry/rotation.js";
-import type { GrayImage } from "../../../image/image.js";
-import type { Features, Keypoint } from "../../types.js";
+import type { GrayImage, Image } from "../../../image/image.js";
+import type { Descriptors, Features, Keypoint } from "../../types.js";
+import { checkRegion, grayOf, type Region } from "../keypoints.js";
 import { blur, emptyPlane, PatchSampler, type Plane, toPlane } from "../plane.js";
+import { DAISY } from "./catalogue.js";
 import { orient } from "./orientation.js";
 import { toUnitLength } from "./unit-length.js";
 
-export interface DaisyOptions {
-  radius: number;
-  qRadius: number;
-  qTheta: number;
-  qHist: number;
-  norm: "none" | "partial" | "full" | "sift";
-  H?: Mat3;
-  interpolation: boolean;
-  useOrientation: boolean;
-}
+type DaisyOptions = z.output<typeof DAISY>;
 
 /** The histograms of one ring's blur, [height, width, qHist], kept on a grid as coarse as that blur allows. */
 interface Ring extends Plane {
@@ -24,8 +20,9 @@ interface Ring extends Plane {
 }
 
 const SIFT_CEILING = 0.154;
+const MAX_DENSE_BYTES = 2 ** 31;
 
-export const daisyLength = ({ qRadius, qTheta, qHist }: DaisyOptions): number => (qRadius * qTheta + 1) * qHist;
+const daisyLength = ({ qRadius, qTheta, qHist }: DaisyOptions): number => (qRadius * qTheta + 1) * qHist;
 
 function gradients(image: GrayImage): [dx: Float32Array, dy: Float32Array] {
   const { width, height, data } = blur(toPlane(image), 0.7);
@@ -99,7 +96,7 @@ function warpOffset(H: Mat3, x: number, y: number, dx: number, dy: number): [num
 }
 
 /** Prepares the image. The function that it returns writes the descriptor of one place into `row`. */
-export function daisyOf(
+function daisyOf(
   image: GrayImage,
   options: DaisyOptions,
 ): (x: number, y: number, angleRad: number, row: Float32Array) => void {
@@ -147,4 +144,31 @@ export function describeDaisy(image: GrayImage, given: readonly Keypoint[], opti
     });
   }
   return { width: image.width, height: image.height, keypoints, descriptors: { norm: "l2", length, data } };
+}
+
+export type DenseDaisyOptions = Omit<z.input<typeof DAISY>, "useOrientation"> & { region?: Region; step?: number };
+
+/** The upright descriptor of every pixel of the image or region, or of every `step`-th, row by row. */
+export function denseDaisy(
+  image: Image,
+  { region, ...given }: DenseDaisyOptions = {},
+): { columns: number; rows: number; descriptors: Descriptors } {
+  const schema = strictObject({ ...DAISY.omit({ useOrientation: true }).shape, step: z.int().min(1).default(1) });
+  const { step, ...settings } = check(schema, given, "denseDaisy");
+  const [gray, options] = [grayOf(image), { ...settings, useOrientation: false }];
+  region ??= { x: 0, y: 0, width: gray.width, height: gray.height };
+  checkRegion(region, gray);
+  const [columns, rows, length] = [Math.ceil(region.width / step), Math.ceil(region.height / step), daisyLength(options)];
+  if (4 * columns * rows * length > MAX_DENSE_BYTES) {
+    throw new CnsError(`${columns}×${rows} descriptors of ${length} floats exceed 2 GiB. Give a region or a larger step.`);
+  }
+  const data = new Float32Array(columns * rows * length);
+  if (data.length > 0) {
+    const describe = daisyOf(gray, options);
+    for (let index = 0; index < columns * rows; index++) {
+      const [x, y] = [region.x + step * (index % columns), region.y + step * Math.floor(index / columns)];
+      describe(x, y, 0, data.subarray(index * length, (index + 1) * length));
+    }
+  }
+  return { columns, rows, descriptors: { norm: "l2", length, data } };
 }

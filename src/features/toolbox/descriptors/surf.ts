@@ -44,8 +44,8 @@ export function describeSurf(
   given: readonly Keypoint[],
   { extended, upright }: { extended: boolean; upright: boolean },
   windowOf: (keypoint: Keypoint) => number,
-  sampler = new PatchSampler(image),
 ): Features {
+  const sampler = new PatchSampler(image);
   const keypoints = upright ? [...given] : orient(sampler, given, windowOf);
   const length = extended ? 128 : 64;
   const data = new Float32Array(length * keypoints.length);

@@ -11,7 +11,8 @@ import { blur, fromPlane, toPlane } from "../plane.js";
 const CELL_MARGIN_PX = 32;
 
 /** The strongest keypoints of each cell, so that they spread over the image. */
-export function gridAdapted(inner: Detector, options: { rows: number; columns: number; maxKeypoints: number }): Detector {
+export async function gridAdapted(name: string, options: { rows: number; columns: number; maxKeypoints: number }, context: AlgorithmContext): Promise<Detector> {
+  const inner = await createPart("detector", name, context);
   const { rows, columns, maxKeypoints } = options;
   /** Where cell `index` of `count` begins and ends, and the same with the margin. */
   const span = (index: number, count: number, side: number): number[] => {
@@ -40,7 +41,8 @@ export function gridAdapted(inner: Detector, options: { rows: number; columns: n
 }
 
 /** Keypoints from the image and from `levels` halvings of it, for detectors that have no scale of their own. */
-export function pyramidAdapted(inner: Detector, { levels }: { levels: number }): Detector {
+export async function pyramidAdapted(name: string, { levels }: { levels: number }, context: AlgorithmContext): Promise<Detector> {
+  const inner = await createPart("detector", name, context);
   const halve = (image: GrayImage, sigma: number): GrayImage => fromPlane(blur(toPlane(image), sigma, 2));
   return {
     async detect(image, mask) {

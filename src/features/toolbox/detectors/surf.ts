@@ -2,7 +2,9 @@
 import { clamp } from "../../../core/statistics.js";
 import type { GrayImage } from "../../../image/image.js";
 import type { Keypoint } from "../../types.js";
+import { strongestSectorAngle } from "../descriptors/orientation.js";
 import { boxSum, integralImage } from "../integral.js";
+import { PatchSampler } from "../plane.js";
 
 export interface SurfOptions {
   hessianThreshold: number;
@@ -79,4 +81,9 @@ export function detectSurf(image: GrayImage, { hessianThreshold, octaves, octave
     }
   }
   return keypoints;
+}
+
+export function orientSurf(image: GrayImage, keypoints: readonly Keypoint[]): Keypoint[] {
+  const sampler = new PatchSampler(image);
+  return keypoints.map((point) => ({ ...point, angleRad: strongestSectorAngle(sampler, point.x, point.y, 2.5 * point.size) }));
 }
