@@ -97,6 +97,12 @@ export function selectFeatures(features: Features, rows: readonly number[]): Fea
   return { ...features, keypoints, descriptors: selectRows(features.descriptors, rows) };
 }
 
+/** The `count` strongest of the features that lie inside the image and its mask. */
+export function keepBest(features: Features, count: number, image: GrayImage, mask?: GrayImage): Features {
+  const inside = features.keypoints.map((point, row) => ({ ...point, row })).filter((point) => isInside(point, image, mask));
+  return selectFeatures(features, strongest(inside, count).map(({ row }) => row));
+}
+
 export function describeKind({ norm, length }: Pick<Descriptors, "norm" | "length">): string {
   return norm === "hamming" ? `${8 * length} bits` : `${length} floats`;
 }

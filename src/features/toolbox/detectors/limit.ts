@@ -3,7 +3,7 @@ import { z } from "zod";
 import { LIMITS } from "../../../core/limits.js";
 import type { GrayImage } from "../../../image/image.js";
 import type { Detector, Features } from "../../types.js";
-import { checkMask, isInside, selectFeatures, strongest } from "../keypoints.js";
+import { checkMask, isInside, keepBest, strongest } from "../keypoints.js";
 
 export const MAX_KEYPOINTS = z.int().min(1).max(LIMITS.keypoints).default(LIMITS.keypoints);
 
@@ -14,10 +14,7 @@ export const SEED_KEYPOINTS = { maxKeypoints: 1000 };
 export function keepStrongest({ detect, extract }: Detector, count: number): Detector {
   const extractBest = async (image: GrayImage, mask?: GrayImage): Promise<Features> => {
     checkMask(image, mask);
-    const features = await extract!(image, mask);
-    const rows = features.keypoints.map((point, row) => ({ ...point, row }));
-    const best = strongest(rows.filter((point) => isInside(point, image, mask)), count);
-    return selectFeatures(features, best.map(({ row }) => row));
+    return keepBest(await extract!(image, mask), count, image, mask);
   };
   return {
     async detect(image, mask) {

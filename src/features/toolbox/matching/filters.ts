@@ -26,7 +26,7 @@ export function filterMatches<M extends Match & { image?: number }>(
   const distances = lists.map(([best]) => best.distance);
   const [least, average] = [distances.reduce((a, b) => Math.min(a, b), Infinity), mean(distances)];
   const deviation = Math.sqrt(mean(distances.map((distance) => (distance - average) ** 2)));
-  const isDistinct = ([best, second]: readonly M[]): boolean => !second || best.distance < ratio * second.distance;
+  const isDistinct = ([best, second]: readonly M[]): boolean => !second || ratio === 1 || best.distance < ratio * second.distance;
   const isNear = ([best]: readonly M[]): boolean => best.distance <= least + deviation;
   const passes = {
     ratio: isDistinct,

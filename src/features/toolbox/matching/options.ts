@@ -14,11 +14,11 @@ export const LSH = z.object({
 
 export const FILTERS = z.object({
   filter: z.enum(["ratio", "std", "stdAndRatio", "stdOrRatio", "constantFactor", "none"]).default("ratio"),
-  ratio: z.number().positive().max(1).default(0.8),
+  ratio: z.number().positive().max(1).default(0.75),
   factor: z.number().min(1).default(2),
   maxDistance: z.number().min(0).optional(),
   crossCheck: z.boolean().default(false),
-  singleMatch: z.boolean().default(true),
+  singleMatch: z.boolean().default(false),
   maxShiftPx: z.number().positive().optional(),
 });
 
