@@ -2,7 +2,8 @@
 import { writeFileSync } from "node:fs";
 import { packagePath } from "../dist/core/package-path.js";
 import { Random } from "../dist/core/random.js";
-import { boostBits, boostLearners, learnProjection, measureCandidates } from "./boost/boosting.mjs";
+import { learnBits } from "./boost/bits.mjs";
+import { boostLearners, learnProjection, measureCandidates } from "./boost/boosting.mjs";
 import { simulatePatches } from "./boost/patch-pairs.mjs";
 
 const PAIRS = 8000;
@@ -28,8 +29,8 @@ for (const [name, binning] of Object.entries({ BGM_HARD: "hard", BGM_BILINEAR: "
   const shared = { binning, learners: bytesOf(pool) };
   tables.LBGM = { ...shared, terms: pool.length, weights: encode(Int8Array.from(learnProjection(pool, 64))) };
   report("LBGM");
-  const { members, weights } = boostBits(pool, BITS, TERMS, 0.06, random);
-  const sums = { members: encode(Uint16Array.from(members)), weights: encode(Int8Array.from(weights)) };
+  const { members, weights } = learnBits(pool, TERMS, 1200, random);
+  const sums = { members: encode(members), weights: encode(weights) };
   tables.BINBOOST = { ...shared, terms: TERMS, ...sums };
   report("BINBOOST");
 }

@@ -32,7 +32,9 @@ class Pairs {
   constructor(patchCount, random, rivalsEach = 2) {
     const matching = patchCount / 2;
     this.first = Int32Array.from({ length: (1 + rivalsEach) * matching }, (_, i) => 2 * (i % matching) + 1);
-    this.second = this.first.map((own, i) => (i < matching ? own - 1 : (own + 1 + random.index(patchCount - 2)) % patchCount));
+    this.second = this.first.map((own, i) =>
+      i < matching ? own - 1 : (own + 1 + random.index(patchCount - 2)) % patchCount,
+    );
     this.weights = Float32Array.from(this.first, (_, i) => (i < matching ? 1 : -1));
     this.balance(this.weights);
   }
@@ -45,10 +47,11 @@ class Pairs {
   }
 
   /** Pairs that `answers` (±1 for each patch) got wrong weigh more from now on. */
-  reweigh(answers, rate, weights = this.weights) {
-    const { first, second } = this;
+  reweigh(answers, rate) {
+    const { first, second, weights } = this;
     const factors = [Math.exp(rate), Math.exp(-rate)];
-    for (let i = 0; i < weights.length; i++) weights[i] *= factors[+(weights[i] * answers[first[i]] * answers[second[i]] > 0)];
+    for (let i = 0; i < weights.length; i++)
+      weights[i] *= factors[+(weights[i] * answers[first[i]] * answers[second[i]] > 0)];
     this.balance(weights);
   }
 
@@ -70,13 +73,6 @@ class Pairs {
     }
     return best;
   }
-
-  agreement(answers, weights) {
-    const { first, second } = this;
-    let sum = 0;
-    for (let i = 0; i < weights.length; i++) sum += weights[i] * answers[first[i]] * answers[second[i]];
-    return sum;
-  }
 }
 
 /** BGM: AdaBoost with one small step for all learners, since the Hamming distance weighs all bits alike. */
@@ -94,10 +90,10 @@ export function boostLearners(candidates, count, rate, random) {
   });
 }
 
-const toBytes = (values, largest) => values.map((value) => Math.round((127 * value) / largest));
+export const toBytes = (values, largest) => values.map((value) => Math.round((127 * value) / largest));
 
 /** The mean product of each two rows. */
-function gram(rows) {
+export function gram(rows) {
   const products = Matrix.zeros(rows.length, rows.length);
   rows.forEach((a, i) => {
     for (let j = 0; j <= i; j++) {
@@ -120,48 +116,4 @@ export function learnProjection(learners, dimensions) {
   const { eigenvectorMatrix } = new EigenvalueDecomposition(spread, { assumeSymmetric: true });
   const weights = eigenvectorMatrix.transpose().mmul(whiten).to2DArray().slice(-dimensions).reverse().flat();
   return toBytes(weights, Math.max(...weights.map(Math.abs)));
-}
-
-/**
- * BinBoost: each bit is the sign of a weighted sum of learners. It grows from the best single learner by adding, one
- * at a time, the learner along which the pairs' weighted agreement rises fastest, with tanh standing in for the sign.
- */
-export function boostBits(learners, bits, terms, rate, random) {
-  const patchCount = learners[0].answers.length;
-  const pairs = new Pairs(patchCount, random);
-  const { first, second, weights: pairWeights } = pairs;
-  const [soft, slopes] = [new Float32Array(patchCount), new Float32Array(patchCount)];
-  const someLearners = (count) => Array.from({ length: count }, () => random.index(learners.length));
-  const best = (indices, scoreOf) =>
-    indices
-      .map((member) => ({ member, score: scoreOf(learners[member].answers) }))
-      .reduce((a, b) => (Math.abs(b.score) > Math.abs(a.score) ? b : a));
-  const slopeAlong = (answers) => {
-    let sum = 0;
-    for (let patch = 0; patch < patchCount; patch++) sum += slopes[patch] * answers[patch];
-    return sum;
-  };
-  const table = { members: [], weights: [] };
-  for (let bit = 0; bit < bits; bit++) {
-    const sums = new Float32Array(patchCount);
-    const add = (member, weight) => {
-      table.members.push(member);
-      table.weights.push(weight);
-      for (let patch = 0, { answers } = learners[member]; patch < patchCount; patch++) sums[patch] += weight * answers[patch];
-    };
-    add(best(someLearners(40), (answers) => Math.max(0, pairs.agreement(answers, pairWeights))).member, 127);
-    for (let term = 1; term < terms; term++) {
-      for (let patch = 0; patch < patchCount; patch++) soft[patch] = sums[patch] / Math.sqrt(sums[patch] ** 2 + 200 ** 2);
-      slopes.fill(0);
-      for (let i = 0; i < pairWeights.length; i++) {
-        slopes[first[i]] += pairWeights[i] * soft[second[i]];
-        slopes[second[i]] += pairWeights[i] * soft[first[i]];
-      }
-      for (let patch = 0; patch < patchCount; patch++) slopes[patch] *= (1 - soft[patch] ** 2) ** 1.5;
-      const { member, score } = best(someLearners(24), slopeAlong);
-      add(member, Math.sign(score) * Math.round(110 - (60 * term) / terms));
-    }
-    pairs.reweigh(Int8Array.from(sums, (sum) => (sum > 0 ? 1 : -1)), rate);
-  }
-  return table;
 }

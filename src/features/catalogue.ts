@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { LIMITS } from "../core/limits.js";
 import { type Algorithm, defineAlgorithm } from "./registry.js";
+import { requireOwnKeypoints } from "./toolbox/detectors/opencv.js";
 import type { Descriptor, Detector } from "./types.js";
 
 const maxKeypoints = z.int().min(1).max(LIMITS.keypoints);
@@ -48,15 +49,6 @@ export const ALGORITHMS: readonly Algorithm[] = [
     parameters: AKAZE,
     seedDefaults: { maxKeypoints: 1500, threshold: 0.0002 },
     detector: akaze,
-    descriptor: akaze,
-  }),
-  defineAlgorithm({
-    name: "BruteForce",
-    parameters: z.object({ ratio: z.number().positive().max(1).default(0.75), crossCheck: z.boolean().default(false) }),
-    seedDefaults: { ratio: 0.8 },
-    async matcher({ ratio, crossCheck }) {
-      const { matchByRatio } = await import("./brute-force.js");
-      return { match: (query, train) => matchByRatio(query.descriptors, train.descriptors, ratio, crossCheck) };
-    },
+    descriptor: (parameters, context) => (requireOwnKeypoints("AKAZE", context), akaze(parameters)),
   }),
 ];

@@ -1,6 +1,16 @@
 // `cns-servo/features`: detectors, descriptors and matchers by name, reference images and bags of visual words.
 export { type Algorithm, type AlgorithmContext, createPart, listAlgorithms, registerAlgorithm } from "./registry.js";
-export type { Descriptor, Descriptors, Detector, Features, FrameMatches, GoalMatcher, Keypoint, Match, Matcher } from "./types.js";
+export type {
+  Descriptor,
+  Descriptors,
+  Detector,
+  Features,
+  FrameMatches,
+  GoalMatcher,
+  Keypoint,
+  Match,
+  Matcher,
+} from "./types.js";
 export { denseDaisy, type DenseDaisyOptions } from "./toolbox/descriptors/daisy.js";
 export type { Region } from "./toolbox/keypoints.js";
 export { type Area, FeatureKit, type KitOptions } from "./toolbox/kit.js";

@@ -23,6 +23,8 @@ type Factory<Schema extends z.ZodObject, Part> = (
 export interface Algorithm<Schema extends z.ZodObject = z.ZodObject> {
   /** Letters, digits, "_" and "-". Users may write it in any letter case. */
   name: string;
+  /** Other names that mean the same. */
+  aliases?: readonly string[];
   /** A zod object with a default for each key. Other keys are refused by name. */
   parameters?: Schema;
   /** Cheaper defaults for when the matches only start the tracker. */
@@ -48,7 +50,8 @@ export type Role = keyof Parts;
 
 // Each module exports ALGORITHMS and imports little else, since all are read at the first look-up.
 const CATALOGUES: (() => Promise<{ ALGORITHMS: readonly Algorithm[] }>)[] = [
-  () => import("./catalogue.js"), // ORB, SIFT, AKAZE and brute-force matching
+  () => import("./catalogue.js"), // ORB, SIFT and AKAZE
+  () => import("./toolbox/catalogue.js"), // the other classical algorithms, and the matchers
   () => import("./learned/catalogue.js"), // XFeat, SuperPoint, SuperGlue, LightGlue and EfficientLoFTR
 ];
 
@@ -84,9 +87,13 @@ function namesOf(algorithms: readonly Algorithm[], role: Role | "adapter"): stri
   return algorithms.flatMap((algorithm) => (algorithm[role] ? [algorithm.name] : [])).join(", ");
 }
 
+function isNamed({ name, aliases = [] }: Algorithm, typed: string): boolean {
+  return [name, ...aliases].some((known) => known.toLowerCase() === typed.toLowerCase());
+}
+
 function lookUp(all: readonly Algorithm[], name: string): Algorithm | undefined {
   const wanted = name.toLowerCase();
-  const exact = all.find((algorithm) => algorithm.name.toLowerCase() === wanted);
+  const exact = all.findLast((algorithm) => isNamed(algorithm, name));
   if (exact) return exact;
   const outer = all.find((algorithm) => algorithm.adapter && wanted.startsWith(algorithm.name.toLowerCase()));
   const inner = outer && lookUp(all, name.slice(outer.name.length));
@@ -114,9 +121,13 @@ export async function findAlgorithm(name: string): Promise<Algorithm> {
   throw new CnsError(`${JSON.stringify(name.slice(0, 100))} is not a known algorithm. ${known.join(" ")}`);
 }
 
-function parametersOf(algorithm: Algorithm, context: AlgorithmContext, overrides?: object): Record<string, unknown> {
+export function parametersOf(
+  algorithm: Algorithm,
+  context: AlgorithmContext,
+  overrides?: object,
+): Record<string, unknown> {
   const { name, parameters: schema = z.object({}) } = algorithm;
-  const given = Object.entries(context.parameters ?? {}).find(([key]) => key.toLowerCase() === name.toLowerCase());
+  const given = Object.entries(context.parameters ?? {}).find(([key]) => isNamed(algorithm, key));
   const values: Record<string, unknown> = {
     ...(context.seedsOnly && algorithm.seedDefaults),
     ...given?.[1],

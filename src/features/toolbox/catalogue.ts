@@ -102,4 +102,10 @@ const ADAPTERS = [
   }),
 ];
 
-export const ALGORITHMS: readonly Algorithm[] = [...OPENCV_ALGORITHMS, ...DETECTORS, ...ADAPTERS, ...DESCRIPTORS, ...MATCHERS];
+export const ALGORITHMS: readonly Algorithm[] = [
+  ...OPENCV_ALGORITHMS,
+  ...DETECTORS,
+  ...ADAPTERS,
+  ...DESCRIPTORS,
+  ...MATCHERS,
+];

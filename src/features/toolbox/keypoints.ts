@@ -63,7 +63,8 @@ export function maskOf(image: GrayImage, region?: Region, mask?: GrayImage): Gra
 export function* gridPoints(image: GrayImage, step: number, mask?: GrayImage): Generator<{ x: number; y: number }> {
   checkMask(image, mask);
   for (let y = step >> 1; y < image.height; y += step) {
-    for (let x = step >> 1; x < image.width; x += step) if (!mask || mask.data[y * image.width + x] !== 0) yield { x, y };
+    for (let x = step >> 1; x < image.width; x += step)
+      if (!mask || mask.data[y * image.width + x] !== 0) yield { x, y };
   }
 }
 
@@ -99,8 +100,13 @@ export function selectFeatures(features: Features, rows: readonly number[]): Fea
 
 /** The `count` strongest of the features that lie inside the image and its mask. */
 export function keepBest(features: Features, count: number, image: GrayImage, mask?: GrayImage): Features {
-  const inside = features.keypoints.map((point, row) => ({ ...point, row })).filter((point) => isInside(point, image, mask));
-  return selectFeatures(features, strongest(inside, count).map(({ row }) => row));
+  const inside = features.keypoints
+    .map((point, row) => ({ ...point, row }))
+    .filter((point) => isInside(point, image, mask));
+  return selectFeatures(
+    features,
+    strongest(inside, count).map(({ row }) => row),
+  );
 }
 
 export function describeKind({ norm, length }: Pick<Descriptors, "norm" | "length">): string {
@@ -134,7 +140,8 @@ export function joinRows(sets: readonly Descriptors[]): Descriptors {
 /** For descriptors that come from a caller. */
 export function checkDescriptors(descriptors: Descriptors): void {
   const { norm, length, data } = descriptors ?? {};
-  const isTyped = norm === "hamming" ? data instanceof Uint8Array : ["l1", "l2"].includes(norm) && data instanceof Float32Array;
+  const isTyped =
+    norm === "hamming" ? data instanceof Uint8Array : ["l1", "l2"].includes(norm) && data instanceof Float32Array;
   if (!isTyped || !Number.isInteger(length) || (data.length > 0 && !(length > 0 && data.length % length === 0))) {
     throw new CnsError(
       'Descriptors must be { norm, length, data }, with whole rows of `length` values: a Uint8Array for "hamming", ' +

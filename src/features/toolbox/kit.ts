@@ -42,7 +42,9 @@ export class FeatureKit {
   static async create({ detector = "ORB", parameters, models }: KitOptions = {}): Promise<FeatureKit> {
     const [recipe, ...others] = await parseDetectorString(detector);
     if ("goalMatcher" in recipe) {
-      throw new CnsError(`${recipe.goalMatcher} matches whole images and has no descriptors to keep. Choose ORB, SIFT or the like.`);
+      throw new CnsError(
+        `${recipe.goalMatcher} matches whole images and has no descriptors to keep. Choose ORB, SIFT or the like.`,
+      );
     }
     const { quarterTurns, ...pairing } = recipe;
     if (others.length > 0 || quarterTurns.some(Boolean)) {

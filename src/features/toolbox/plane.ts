@@ -18,7 +18,9 @@ export function fromPlane({ width, height, data }: Plane): GrayImage {
 /** The weights from the centre outwards. */
 function halfKernel(sigma: number): Float32Array {
   if (sigma < 0.2) return Float32Array.of(1);
-  const weights = Float32Array.from({ length: Math.ceil(2.5 * sigma) + 1 }, (_, i) => Math.exp(-0.5 * (i / sigma) ** 2));
+  const weights = Float32Array.from({ length: Math.ceil(2.5 * sigma) + 1 }, (_, i) =>
+    Math.exp(-0.5 * (i / sigma) ** 2),
+  );
   const total = 2 * weights.reduce((sum, weight) => sum + weight) - weights[0];
   return weights.map((weight) => weight / total);
 }

@@ -28,7 +28,10 @@ export const STORED_SETTINGS = {
 
 export const STORED_DESCRIPTORS = z.object({
   norm: z.enum(["hamming", "l1", "l2"]),
-  length: z.int().min(1).max(2 ** 16),
+  length: z
+    .int()
+    .min(1)
+    .max(2 ** 16),
   count: z.int().min(0),
   data: z.string(),
 });
@@ -38,7 +41,12 @@ export function pack(array: Uint8Array | Float32Array): string {
 }
 
 export function packDescriptors(descriptors: Descriptors): z.output<typeof STORED_DESCRIPTORS> {
-  return { norm: descriptors.norm, length: descriptors.length, count: rowCount(descriptors), data: pack(descriptors.data) };
+  return {
+    norm: descriptors.norm,
+    length: descriptors.length,
+    count: rowCount(descriptors),
+    data: pack(descriptors.data),
+  };
 }
 
 /** Unpacks the arrays of one file, within one budget of memory. */
@@ -102,7 +110,9 @@ export async function readStored<Schema extends z.ZodType>(
   try {
     content = JSON.parse(text);
   } catch {
-    throw text.slice(0, 200).includes("cns-servo") ? unpacker.damaged("it is cut short or not valid JSON") : foreign(`not a ${kind}`);
+    throw text.slice(0, 200).includes("cns-servo")
+      ? unpacker.damaged("it is cut short or not valid JSON")
+      : foreign(`not a ${kind}`);
   }
   if (!isTable(content) || typeof content.format !== "string") throw foreign(`not a ${kind}`);
   if (content.format !== `cns-servo ${kind}`) throw foreign(`a ${show(content.format)} file, not a ${kind}`);

@@ -1,4 +1,4 @@
-"""Native OpenCV's side of the comparison. Reads a job as JSON on standard input, and prints its correct matches."""
+"""Native OpenCV's side of the comparison. Takes a job as JSON, and prints its correct matches."""
 import json
 import sys
 
@@ -55,5 +55,5 @@ def correct_matches(front_end, pair, job):
 
 
 detected = {}
-job = json.load(sys.stdin)
+job = json.loads(sys.argv[1])
 print(json.dumps([[correct_matches(one, pair, job) for pair in job["pairs"]] for one in job["frontEnds"]]))

@@ -31,17 +31,26 @@ interface StoredTable {
 
 export async function loadBoostTable(type: BoostType): Promise<BoostTable> {
   const tables = JSON.parse(await readFile(new URL("boost-tables.json", import.meta.url), "utf8"));
-  // Boosting adds bit after bit, so the shorter BinBoosts are the beginning of the longest.
+  // The shorter BinBoosts are the beginning of the longest.
   const [name, bits = "256"] = type.startsWith("BINBOOST") ? type.split("_") : [type];
   const stored: StoredTable = tables[name];
   const decode = (text: string): ArrayBuffer => new Uint8Array(Buffer.from(text, "base64")).buffer;
   const learners = new Uint8Array(decode(stored.learners));
   const count = learners.length / LEARNER_BYTES;
   const weights = stored.weights ? new Int8Array(decode(stored.weights)) : new Int8Array(count).fill(1);
-  const members = stored.members ? new Uint16Array(decode(stored.members)) : Uint16Array.from(weights, (_, i) => i % count);
+  const members = stored.members
+    ? new Uint16Array(decode(stored.members))
+    : Uint16Array.from(weights, (_, i) => i % count);
   const terms = stored.terms ?? 1;
   const kind = type === "LBGM" ? ({ norm: "l2", length: weights.length / terms } as const) : undefined;
-  return { ...(kind ?? { norm: "hamming", length: +bits / 8 }), binning: stored.binning, learners, terms, members, weights };
+  return {
+    ...(kind ?? { norm: "hamming", length: +bits / 8 }),
+    binning: stored.binning,
+    learners,
+    terms,
+    members,
+    weights,
+  };
 }
 
 export function describeBoost(
@@ -59,12 +68,15 @@ export function describeBoost(
   const [patch, energy] = [emptyPlane(PATCH_SIDE + 2), new GradientEnergy(table.binning)];
   const answers = new Int8Array(learners.length / LEARNER_BYTES);
   keypoints.forEach((point, index) => {
-    energy.load(sampler.sample(point.x, point.y, windowOf(point) / PATCH_SIDE, useOrientation ? point.angleRad! : 0, patch));
+    energy.load(
+      sampler.sample(point.x, point.y, windowOf(point) / PATCH_SIDE, useOrientation ? point.angleRad! : 0, patch),
+    );
     energy.answer(learners, answers);
     for (let output = 0, at = 0; output < outputs; output++) {
       let sum = 0;
       for (const end = at + terms; at < end; at++) sum += weights[at] * answers[members[at]];
-      if (descriptors.norm === "hamming") descriptors.data[index * length + (output >> 3)] |= +(sum > 0) << (output & 7);
+      if (descriptors.norm === "hamming")
+        descriptors.data[index * length + (output >> 3)] |= +(sum > 0) << (output & 7);
       else descriptors.data[index * length + output] = sum;
     }
     if (descriptors.norm !== "hamming") toUnitLength(descriptors.data, index * length, (index + 1) * length);

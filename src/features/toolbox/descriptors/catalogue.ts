@@ -12,7 +12,7 @@ const WINDOW_FACTORS: [detector: RegExp, factor: number][] = [
   [/(SURF|MSER|Blob)$/, 3.2],
   [/STAR$/, 8],
 ];
-const MIN_WINDOW_PX = 24;
+const MIN_WINDOW_PX = 12;
 
 function windowFor({ pairing }: AlgorithmContext, factor?: number): (keypoint: Keypoint) => number {
   const usual = WINDOW_FACTORS.find(([name]) => name.test(pairing?.detector ?? ""))?.[1] ?? 6.25;
@@ -26,7 +26,8 @@ export function surfWindow(context: AlgorithmContext): (keypoint: Keypoint) => n
 /** OpenCV's and the papers' spellings differ in case and in "NRM_". */
 const anyCase = <const Values extends readonly string[]>(values: Values): z.ZodType<Values[number], Values[number]> =>
   z.preprocess(
-    (given: Values[number]) => values.find((value) => value.toLowerCase() === String(given).toLowerCase().replace(/^nrm_/, "")) ?? given,
+    (given: Values[number]) =>
+      values.find((value) => value.toLowerCase() === String(given).toLowerCase().replace(/^nrm_/, "")) ?? given,
     z.enum(values),
   ) as z.ZodType<Values[number], Values[number]>;
 
@@ -41,7 +42,15 @@ export const DAISY = z.object({
   useOrientation: z.boolean().default(true),
 });
 
-export const BOOST_TYPES = ["BGM", "BGM_HARD", "BGM_BILINEAR", "LBGM", "BINBOOST_64", "BINBOOST_128", "BINBOOST_256"] as const;
+export const BOOST_TYPES = [
+  "BGM",
+  "BGM_HARD",
+  "BGM_BILINEAR",
+  "LBGM",
+  "BINBOOST_64",
+  "BINBOOST_128",
+  "BINBOOST_256",
+] as const;
 
 const BOOST = z.object({
   useOrientation: z.boolean().default(true),

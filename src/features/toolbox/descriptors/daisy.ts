@@ -158,9 +158,15 @@ export function denseDaisy(
   const [gray, options] = [grayOf(image), { ...settings, useOrientation: false }];
   region ??= { x: 0, y: 0, width: gray.width, height: gray.height };
   checkRegion(region, gray);
-  const [columns, rows, length] = [Math.ceil(region.width / step), Math.ceil(region.height / step), daisyLength(options)];
+  const [columns, rows, length] = [
+    Math.ceil(region.width / step),
+    Math.ceil(region.height / step),
+    daisyLength(options),
+  ];
   if (4 * columns * rows * length > MAX_DENSE_BYTES) {
-    throw new CnsError(`${columns}×${rows} descriptors of ${length} floats exceed 2 GiB. Give a region or a larger step.`);
+    throw new CnsError(
+      `${columns}×${rows} descriptors of ${length} floats exceed 2 GiB. Give a region or a larger step.`,
+    );
   }
   const data = new Float32Array(columns * rows * length);
   if (data.length > 0) {

@@ -32,8 +32,14 @@ export function strongestSectorAngle(sampler: PatchSampler, x: number, y: number
   sumsY.fill(0);
   for (let at = SIDE; at < SIDE * (SIDE - 1); at++) {
     if (WEIGHTS[at] === 0) continue;
-    const dx = data[at + 1] - data[at - 1] + 0.5 * (data[at - SIDE + 1] - data[at - SIDE - 1] + data[at + SIDE + 1] - data[at + SIDE - 1]);
-    const dy = data[at + SIDE] - data[at - SIDE] + 0.5 * (data[at + SIDE - 1] - data[at - SIDE - 1] + data[at + SIDE + 1] - data[at - SIDE + 1]);
+    const dx =
+      data[at + 1] -
+      data[at - 1] +
+      0.5 * (data[at - SIDE + 1] - data[at - SIDE - 1] + data[at + SIDE + 1] - data[at + SIDE - 1]);
+    const dy =
+      data[at + SIDE] -
+      data[at - SIDE] +
+      0.5 * (data[at + SIDE - 1] - data[at - SIDE - 1] + data[at + SIDE + 1] - data[at - SIDE + 1]);
     const bin = Math.floor((Math.atan2(dy, dx) / (2 * Math.PI) + 1) * BINS) % BINS;
     sumsX[bin] += WEIGHTS[at] * dx;
     sumsY[bin] += WEIGHTS[at] * dy;

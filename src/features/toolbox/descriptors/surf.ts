@@ -12,7 +12,9 @@ const SAMPLES = 3 * CELL_STEP + CELL;
 const SIDE = SAMPLES + 1;
 
 const bell = (index: number, side: number, sigma: number): number =>
-  Math.exp((-0.5 * Math.hypot((index % side) - (side - 1) / 2, Math.floor(index / side) - (side - 1) / 2) ** 2) / sigma ** 2);
+  Math.exp(
+    (-0.5 * Math.hypot((index % side) - (side - 1) / 2, Math.floor(index / side) - (side - 1) / 2) ** 2) / sigma ** 2,
+  );
 const IN_CELL = Float32Array.from({ length: CELL * CELL }, (_, index) => bell(index, CELL, 2.5));
 const OF_CELL = Float32Array.from({ length: 16 }, (_, index) => bell(index, 4, 1.5));
 

@@ -11,7 +11,11 @@ import { blur, fromPlane, toPlane } from "../plane.js";
 const CELL_MARGIN_PX = 32;
 
 /** The strongest keypoints of each cell, so that they spread over the image. */
-export async function gridAdapted(name: string, options: { rows: number; columns: number; maxKeypoints: number }, context: AlgorithmContext): Promise<Detector> {
+export async function gridAdapted(
+  name: string,
+  options: { rows: number; columns: number; maxKeypoints: number },
+  context: AlgorithmContext,
+): Promise<Detector> {
   const inner = await createPart("detector", name, context);
   const { rows, columns, maxKeypoints } = options;
   /** Where cell `index` of `count` begins and ends, and the same with the margin. */
@@ -41,7 +45,11 @@ export async function gridAdapted(name: string, options: { rows: number; columns
 }
 
 /** Keypoints from the image and from `levels` halvings of it, for detectors that have no scale of their own. */
-export async function pyramidAdapted(name: string, { levels }: { levels: number }, context: AlgorithmContext): Promise<Detector> {
+export async function pyramidAdapted(
+  name: string,
+  { levels }: { levels: number },
+  context: AlgorithmContext,
+): Promise<Detector> {
   const inner = await createPart("detector", name, context);
   const halve = (image: GrayImage, sigma: number): GrayImage => fromPlane(blur(toPlane(image), sigma, 2));
   return {
@@ -57,14 +65,25 @@ export async function pyramidAdapted(name: string, { levels }: { levels: number 
         };
         found.push((await inner.detect(small, smallMask)).map(enlarge));
       }
-      return strongest(found.flat().filter((point) => isInside(point, image, mask)), LIMITS.keypoints);
+      return strongest(
+        found.flat().filter((point) => isInside(point, image, mask)),
+        LIMITS.keypoints,
+      );
     },
     dispose: () => inner.dispose?.(),
   };
 }
 
 /** The usual names of a parameter that yields fewer keypoints as it rises. */
-const THRESHOLDS = ["threshold", "fastThreshold", "contrastThreshold", "hessianThreshold", "responseThreshold", "qualityLevel", "delta"];
+const THRESHOLDS = [
+  "threshold",
+  "fastThreshold",
+  "contrastThreshold",
+  "hessianThreshold",
+  "responseThreshold",
+  "qualityLevel",
+  "delta",
+];
 
 export interface DynamicOptions {
   minKeypoints: number;
@@ -74,7 +93,11 @@ export interface DynamicOptions {
 }
 
 /** Moves the detector's threshold until the count is in range, and starts the next image where it ended. */
-export async function dynamicAdapted(name: string, options: DynamicOptions, context: AlgorithmContext): Promise<Detector> {
+export async function dynamicAdapted(
+  name: string,
+  options: DynamicOptions,
+  context: AlgorithmContext,
+): Promise<Detector> {
   const { minKeypoints, maxKeypoints, maxIterations } = options;
   const algorithm = await findAlgorithm(name);
   const settings = parametersOf(algorithm, context);
@@ -85,10 +108,13 @@ export async function dynamicAdapted(name: string, options: DynamicOptions, cont
         "directly before a detector, as in GridDynamicFAST, or name the threshold in the parameter Dynamic.parameter.",
     );
   }
-  const accepts = (values: Record<string, unknown>): boolean => algorithm.parameters!.safeParse({ ...settings, ...values }).success;
+  const accepts = (values: Record<string, unknown>): boolean =>
+    algorithm.parameters!.safeParse({ ...settings, ...values }).success;
   // The detector's own cap would hide that there are too many.
-  const uncapped = "maxKeypoints" in settings && accepts({ maxKeypoints: 4 * maxKeypoints }) && { maxKeypoints: 4 * maxKeypoints };
-  const create = (value: number): Promise<Detector> => createPart("detector", name, context, { ...uncapped, [key]: value });
+  const uncapped = "maxKeypoints" in settings &&
+    accepts({ maxKeypoints: 4 * maxKeypoints }) && { maxKeypoints: 4 * maxKeypoints };
+  const create = (value: number): Promise<Detector> =>
+    createPart("detector", name, context, { ...uncapped, [key]: value });
   // A blank frame must not drive the threshold so far that the next frames cannot bring it back.
   const [lowest, highest] = [settings[key] / 64, settings[key] * 1024];
   let threshold = settings[key];
@@ -102,7 +128,9 @@ export async function dynamicAdapted(name: string, options: DynamicOptions, cont
         if (isFew) tooHigh = threshold;
         else tooLow = threshold;
         const guess = tooLow === 0 ? threshold / 2 : tooHigh === Infinity ? 2 * threshold : Math.sqrt(tooLow * tooHigh);
-        const next = [guess, Math.round(guess)].find((value) => value > tooLow && value < tooHigh && accepts({ [key]: value }));
+        const next = [guess, Math.round(guess)].find(
+          (value) => value > tooLow && value < tooHigh && accepts({ [key]: value }),
+        );
         const isSettled = !isFew && found.length <= maxKeypoints;
         if (isSettled || iteration === maxIterations || next === undefined || next < lowest || next > highest) {
           return strongest(found, maxKeypoints);

@@ -20,7 +20,10 @@ export function keepStrongest({ detect, extract }: Detector, count: number): Det
     async detect(image, mask) {
       checkMask(image, mask);
       if (image.data.length === 0) return [];
-      return strongest((await detect(image, mask)).filter((point) => isInside(point, image, mask)), count);
+      return strongest(
+        (await detect(image, mask)).filter((point) => isInside(point, image, mask)),
+        count,
+      );
     },
     ...(extract && { extract: extractBest }),
   };

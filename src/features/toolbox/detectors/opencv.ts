@@ -14,7 +14,11 @@ async function wrap(
   layout?: Layout,
 ): Promise<Detector & Descriptor> {
   const cv = await loadOpenCv();
-  const { detect, extract, describe, dispose } = wrapFeature2D(cv, withOpenCv(cv, () => create(cv)), layout);
+  const { detect, extract, describe, dispose } = wrapFeature2D(
+    cv,
+    withOpenCv(cv, () => create(cv)),
+    layout,
+  );
   return { ...keepStrongest({ detect, extract: layout && extract }, maxKeypoints), describe, dispose };
 }
 
@@ -30,7 +34,15 @@ const KAZE = z.object({
 
 function createKaze(p: z.output<typeof KAZE>): Promise<Detector & Descriptor> {
   return wrap(
-    (cv) => new cv.KAZE(p.extended, p.upright, p.threshold, p.octaves, p.layers, cv.KAZE_DiffusivityType[`DIFF_${p.diffusivity}`]),
+    (cv) =>
+      new cv.KAZE(
+        p.extended,
+        p.upright,
+        p.threshold,
+        p.octaves,
+        p.layers,
+        cv.KAZE_DiffusivityType[`DIFF_${p.diffusivity}`],
+      ),
     p.maxKeypoints,
     { norm: "l2", length: p.extended ? 128 : 64 },
   );
@@ -168,7 +180,10 @@ export const OPENCV_ALGORITHMS: readonly Algorithm[] = [
     }),
     seedDefaults,
     detector: ({ threshold, nonmaxSuppression, type, maxKeypoints }) =>
-      wrap((cv) => new cv.AgastFeatureDetector(threshold, nonmaxSuppression, cv.AgastFeatureDetector_DetectorType[type]), maxKeypoints),
+      wrap(
+        (cv) => new cv.AgastFeatureDetector(threshold, nonmaxSuppression, cv.AgastFeatureDetector_DetectorType[type]),
+        maxKeypoints,
+      ),
   }),
   defineAlgorithm({ name: "GFTT", parameters: CORNERS, detector: (parameters) => createCorners(parameters) }),
   defineAlgorithm({
@@ -180,7 +195,8 @@ export const OPENCV_ALGORITHMS: readonly Algorithm[] = [
     name: "MSER",
     parameters: MSER,
     partners: { descriptor: "SURF" },
-    detector: (p) => wrap((cv) => new cv.MSER(p.delta, p.minArea, p.maxArea, p.maxVariation, p.minDiversity), p.maxKeypoints),
+    detector: (p) =>
+      wrap((cv) => new cv.MSER(p.delta, p.minArea, p.maxArea, p.maxVariation, p.minDiversity), p.maxKeypoints),
   }),
   defineAlgorithm({
     name: "SimpleBlob",

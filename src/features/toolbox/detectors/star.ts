@@ -17,7 +17,8 @@ export interface StarOptions {
 const SIZES = [2, 4, 6, 8, 12, 16, 22, 32, 46, 64, 90, 128, 180];
 
 const diamondRadius = (size: number): number => size + (size >> 1);
-const areaOf = (size: number): number => (2 * size + 1) ** 2 + diamondRadius(size) ** 2 + (diamondRadius(size) + 1) ** 2;
+const areaOf = (size: number): number =>
+  (2 * size + 1) ** 2 + diamondRadius(size) ** 2 + (diamondRadius(size) + 1) ** 2;
 
 /** For each pixel, the response of largest magnitude and the index of the size that gave it. */
 function filter(image: GrayImage, sizes: readonly number[]): { responses: Float32Array; scales: Uint8Array } {

@@ -24,8 +24,10 @@ function hessianLayer({ width, height }: GrayImage, sums: Int32Array, size: numb
   for (let y = first; y < height - reach; y += step) {
     let out = (y / step) * columns + first / step;
     for (let at = y * width + first, end = (y + 1) * width - reach; at < end; at += step) {
-      const xx = boxSum(sums, width, at, -reach, -side, reach, side) - 3 * boxSum(sums, width, at, -inner, -side, inner, side);
-      const yy = boxSum(sums, width, at, -side, -reach, side, reach) - 3 * boxSum(sums, width, at, -side, -inner, side, inner);
+      const xx =
+        boxSum(sums, width, at, -reach, -side, reach, side) - 3 * boxSum(sums, width, at, -inner, -side, inner, side);
+      const yy =
+        boxSum(sums, width, at, -side, -reach, side, reach) - 3 * boxSum(sums, width, at, -side, -inner, side, inner);
       const falling = boxSum(sums, width, at, -lobe, -lobe, -1, -1) + boxSum(sums, width, at, 1, 1, lobe, lobe);
       const rising = boxSum(sums, width, at, 1, -lobe, lobe, -1) + boxSum(sums, width, at, -lobe, 1, -1, lobe);
       const xy = mixed * (falling - rising);
@@ -38,7 +40,8 @@ function hessianLayer({ width, height }: GrayImage, sums: Int32Array, size: numb
 function exceedsNine(value: number, layer: Float32Array, at: number, columns: number, own: boolean): boolean {
   for (let row = at - columns; row <= at + columns; row += columns) {
     // Of equal neighbours, as on a drawn pattern, the first wins.
-    for (let i = row - 1; i <= row + 1; i++) if (layer[i] > value || (own && i < at && layer[i] === value)) return false;
+    for (let i = row - 1; i <= row + 1; i++)
+      if (layer[i] > value || (own && i < at && layer[i] === value)) return false;
   }
   return true;
 }
@@ -85,5 +88,8 @@ export function detectSurf(image: GrayImage, { hessianThreshold, octaves, octave
 
 export function orientSurf(image: GrayImage, keypoints: readonly Keypoint[]): Keypoint[] {
   const sampler = new PatchSampler(image);
-  return keypoints.map((point) => ({ ...point, angleRad: strongestSectorAngle(sampler, point.x, point.y, 2.5 * point.size) }));
+  return keypoints.map((point) => ({
+    ...point,
+    angleRad: strongestSectorAngle(sampler, point.x, point.y, 2.5 * point.size),
+  }));
 }

@@ -26,11 +26,15 @@ type Allowed = (query: number, row: number) => boolean;
 const MAX_KERNEL_K = 8;
 
 /** Why the search cannot work on this kind of descriptor, or nothing if it can. */
-export function refusalOf({ method, norm }: SearchOptions, kind: Pick<Descriptors, "norm" | "length">): string | undefined {
+export function refusalOf(
+  { method, norm }: SearchOptions,
+  kind: Pick<Descriptors, "norm" | "length">,
+): string | undefined {
   const has = `these descriptors are ${describeKind(kind)}`;
   if (kind.norm === "hamming") {
     if (method === "kdTree") return `k-d trees split floats, but ${has}. Use LSH, FlannBased or BruteForce`;
-    if (norm && norm !== "hamming") return `the ${norm.toUpperCase()} distance is for floats, but ${has}. Use BruteForce or LSH`;
+    if (norm && norm !== "hamming")
+      return `the ${norm.toUpperCase()} distance is for floats, but ${has}. Use BruteForce or LSH`;
   } else {
     if (method === "lsh") return `LSH hashes bits, but ${has}. Use KDTree, FlannBased or BruteForce`;
     if (norm === "hamming") return `the Hamming distance counts bits, but ${has}. Use BruteForce or KDTree`;
@@ -99,7 +103,12 @@ export class DescriptorCollection {
     const chosen = [...new Set(matches.map(rowOf))];
     const allowed = this.#allowed(query, mask);
     const backwards = new DescriptorCollection(this.#options).add(query);
-    const found = backwards.#search(selectRows(rows, chosen), 1, Infinity, allowed && ((i, row) => allowed(row, chosen[i])));
+    const found = backwards.#search(
+      selectRows(rows, chosen),
+      1,
+      Infinity,
+      allowed && ((i, row) => allowed(row, chosen[i])),
+    );
     const choiceOf = new Map(chosen.map((row, i) => [row, found[i][0]?.row]));
     return matches.filter((match) => choiceOf.get(rowOf(match)) === match.query);
   }
@@ -139,21 +148,29 @@ export class DescriptorCollection {
     checkDescriptors(query);
     const { imageOf, firstRows } = this.#join();
     return this.#search(query, k, maxDistance, this.#allowed(query, mask)).map((found, index) =>
-      found.map(({ row, distance }) => ({ query: index, train: row - firstRows[imageOf[row]], image: imageOf[row], distance })),
+      found.map(({ row, distance }) => ({
+        query: index,
+        train: row - firstRows[imageOf[row]],
+        image: imageOf[row],
+        distance,
+      })),
     );
   }
 
   #search(query: Descriptors, k: number, maxDistance: number, allowed?: Allowed): Found[] {
     const joined = this.#join();
     const { rows } = joined;
-    const each = (find: (index: number) => Found): Found[] => Array.from({ length: rowCount(query) }, (_, i) => find(i));
+    const each = (find: (index: number) => Found): Found[] =>
+      Array.from({ length: rowCount(query) }, (_, i) => find(i));
     if (rows.data.length === 0 || query.data.length === 0) return each(() => []);
     checkSameKind(query, rows);
     const isExact = this.#options.method === "bruteForce";
     if (isExact && !allowed && k <= MAX_KERNEL_K) {
       const { indices, distances } = nearestNeighbours({ ...query, norm: rows.norm } as Descriptors, rows, k);
       const length = Math.min(k, rowCount(rows));
-      return each((i) => Array.from({ length }, (_, rank) => ({ row: indices[i * k + rank], distance: distances[i * k + rank] })));
+      return each((i) =>
+        Array.from({ length }, (_, rank) => ({ row: indices[i * k + rank], distance: distances[i * k + rank] })),
+      );
     }
     const build = isExact ? exhaustiveIndex : rows.norm === "hamming" ? lshIndex : kdForestIndex;
     const index = (joined.index ??= build(rows, this.#options));

@@ -21,12 +21,19 @@ export function filterMatches<M extends Match & { image?: number }>(
   nearest: readonly (readonly M[])[],
   options: Omit<FilterOptions, "crossCheck" | "maxShiftPx"> = {},
 ): M[] {
-  const { filter, ratio, factor, maxDistance = Infinity, singleMatch } = check(DISTANCE_FILTERS, options, "filterMatches");
+  const {
+    filter,
+    ratio,
+    factor,
+    maxDistance = Infinity,
+    singleMatch,
+  } = check(DISTANCE_FILTERS, options, "filterMatches");
   const lists = nearest.filter((list) => list.length > 0);
   const distances = lists.map(([best]) => best.distance);
   const [least, average] = [distances.reduce((a, b) => Math.min(a, b), Infinity), mean(distances)];
   const deviation = Math.sqrt(mean(distances.map((distance) => (distance - average) ** 2)));
-  const isDistinct = ([best, second]: readonly M[]): boolean => !second || ratio === 1 || best.distance < ratio * second.distance;
+  const isDistinct = ([best, second]: readonly M[]): boolean =>
+    !second || ratio === 1 || best.distance < ratio * second.distance;
   const isNear = ([best]: readonly M[]): boolean => best.distance <= least + deviation;
   const passes = {
     ratio: isDistinct,

@@ -41,7 +41,15 @@ function chooseSplit(node: Node, { data, length }: Descriptors, random: Random, 
 
 function growTree(train: Descriptors, random: Random): Node {
   const rows = Int32Array.from(random.shuffle(Array.from({ length: rowCount(train) }, (_, row) => row)));
-  const nodeOf = (from: number, to: number): Node => ({ rows, from, to, dimension: 0, split: 0, low: undefined, high: undefined });
+  const nodeOf = (from: number, to: number): Node => ({
+    rows,
+    from,
+    to,
+    dimension: 0,
+    split: 0,
+    low: undefined,
+    high: undefined,
+  });
   const root = nodeOf(0, rows.length);
   const moments = new Float64Array(2 * train.length);
   for (let open = [root], node = open.pop(); node; node = open.pop()) {
@@ -94,7 +102,10 @@ class Branches {
 }
 
 /** `checks` is how many rows one search compares. With as many as there are rows, the result is exact. */
-export function kdForestIndex(train: Descriptors, { trees, checks }: { trees: number; checks: number }): DescriptorIndex {
+export function kdForestIndex(
+  train: Descriptors,
+  { trees, checks }: { trees: number; checks: number },
+): DescriptorIndex {
   const roots = Array.from({ length: trees }, (_, tree) => growTree(train, new Random(tree)));
   const distance = distanceTo(train);
   const lastSeenIn = new Float64Array(rowCount(train));
@@ -107,7 +118,7 @@ export function kdForestIndex(train: Descriptors, { trees, checks }: { trees: nu
       branches.size = 0;
       for (const root of roots) branches.push(root, 0);
       const budget = shortlist.k < Infinity ? Math.max(checks, shortlist.k) : checks;
-      for (let checked = 0; checked < budget && branches.size > 0; ) {
+      for (let checked = 0; checked < budget && branches.size > 0;) {
         let node = branches.nodes[0];
         const cost = branches.costs[0];
         branches.dropTop();

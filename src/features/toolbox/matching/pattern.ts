@@ -35,7 +35,9 @@ class Dots {
     const places = { norm: "l2", length: 2, data: Float32Array.from(points.flatMap(({ x, y }) => [x, y])) } as const;
     const k = Math.min(points.length, NEIGHBOURS + 1);
     const { indices } = nearestNeighbours(places, places, k);
-    this.neighbours = points.map((_, dot) => [...indices.subarray(dot * k, (dot + 1) * k)].filter((other) => other !== dot));
+    this.neighbours = points.map((_, dot) =>
+      [...indices.subarray(dot * k, (dot + 1) * k)].filter((other) => other !== dot),
+    );
     this.#cellPx = Math.max(1, ...points.map((_, dot) => TOLERANCE * this.spacing(dot)));
     points.forEach(({ x, y }, dot) => {
       // Filed in the cells around too, so that a look-up reads one cell.
@@ -56,7 +58,9 @@ class Dots {
 
   /** The dot that lies where one is expected. At most one can, since the tolerance is below half the spacing. */
   at(place: Point): number | undefined {
-    return this.#cells.get(this.#keyOf(place.x, place.y))?.find((dot) => apart(this.points[dot], place) < TOLERANCE * this.spacing(dot));
+    return this.#cells
+      .get(this.#keyOf(place.x, place.y))
+      ?.find((dot) => apart(this.points[dot], place) < TOLERANCE * this.spacing(dot));
   }
 
   byDistanceFrom(place: Point): number[] {
@@ -77,7 +81,17 @@ function project(H: Mat3, { x, y }: Point): Point {
 
 /** The inverse, up to scale. */
 function adjugate([a, b, c, d, e, f, g, h, i]: Mat3): Mat3 {
-  return [e * i - f * h, c * h - b * i, b * f - c * e, f * g - d * i, a * i - c * g, c * d - a * f, d * h - e * g, b * g - a * h, a * e - b * d];
+  return [
+    e * i - f * h,
+    c * h - b * i,
+    b * f - c * e,
+    f * g - d * i,
+    a * i - c * g,
+    c * d - a * f,
+    d * h - e * g,
+    b * g - a * h,
+    a * e - b * d,
+  ];
 }
 
 /** The affine map from one triangle to another, unless it mirrors or stretches too much, or belies the dots' sizes. */
@@ -88,7 +102,8 @@ function seedMap(from: readonly Keypoint[], to: readonly Keypoint[]): Mat3 | und
   const [a, b, c, d] = warpAt(map, 0, 0);
   const area = a * d - b * c;
   const growth = (Math.sqrt(area) * from[0].size) / to[0].size;
-  const isSane = a * a + b * b + c * c + d * d < (MAX_STRETCH + 1 / MAX_STRETCH) * area && !(growth < 0.6 || growth > 1.6);
+  const isSane =
+    a * a + b * b + c * c + d * d < (MAX_STRETCH + 1 / MAX_STRETCH) * area && !(growth < 0.6 || growth > 1.6);
   return isSane ? map : undefined;
 }
 
@@ -121,7 +136,9 @@ function grow(goal: Dots, frame: Dots, outwards: readonly number[], fHg: Mat3): 
     fHg = fitHomography(pairs) ?? fHg;
   }
   const [gHf, taken] = [adjugate(fHg), new Set(matches.map(({ train }) => train))];
-  frame.points.forEach((point, dot) => (missed += +(!taken.has(dot) && goal.wouldShow(project(gHf, point), point.size))));
+  frame.points.forEach(
+    (point, dot) => (missed += +(!taken.has(dot) && goal.wouldShow(project(gHf, point), point.size))),
+  );
   const shift = matches.reduce((sum, { query, train }) => sum + apart(goal.points[query], frame.points[train]), 0);
   return { matches, share: matches.length / (matches.length + missed), meanShiftPx: shift / matches.length };
 }
@@ -131,15 +148,21 @@ function fitsAround(goal: Dots, frame: Dots, anchor: number): Fit[] {
   const origin = goal.points[anchor];
   const [first, ...others] = goal.neighbours[anchor].map((dot) => goal.points[dot]);
   const sine = (p: Point): number =>
-    ((first.x - origin.x) * (p.y - origin.y) - (first.y - origin.y) * (p.x - origin.x)) / (apart(first, origin) * apart(p, origin));
+    ((first.x - origin.x) * (p.y - origin.y) - (first.y - origin.y) * (p.x - origin.x)) /
+    (apart(first, origin) * apart(p, origin));
   const second = others.find((point) => Math.abs(sine(point)) > 0.5);
   if (!second) return [];
   const outwards = goal.byDistanceFrom(origin);
-  return frame.byDistanceFrom(origin).slice(0, PARTNERS).flatMap((partner) => {
-    const around = frame.neighbours[partner].map((dot) => frame.points[dot]);
-    const seeds = around.flatMap((p) => around.map((q) => seedMap([origin, first, second], [frame.points[partner], p, q])));
-    return seeds.flatMap((seed) => (seed && grow(goal, frame, outwards, seed)) ?? []);
-  });
+  return frame
+    .byDistanceFrom(origin)
+    .slice(0, PARTNERS)
+    .flatMap((partner) => {
+      const around = frame.neighbours[partner].map((dot) => frame.points[dot]);
+      const seeds = around.flatMap((p) =>
+        around.map((q) => seedMap([origin, first, second], [frame.points[partner], p, q])),
+      );
+      return seeds.flatMap((seed) => (seed && grow(goal, frame, outwards, seed)) ?? []);
+    });
 }
 
 /** Nothing if no arrangement explains most of the dots. `distance` is in pixels from the fitted plane. */

@@ -12,8 +12,16 @@ export interface VerifiedMatches {
   tHq?: Mat3;
 }
 
-export function verify(query: Features, train: Features, found: readonly Match[], thresholdPx: number): VerifiedMatches {
-  const matches = bestOfEach(bestOfEach(found, (match) => match.query), (match) => match.train);
+export function verify(
+  query: Features,
+  train: Features,
+  found: readonly Match[],
+  thresholdPx: number,
+): VerifiedMatches {
+  const matches = bestOfEach(
+    bestOfEach(found, (match) => match.query),
+    (match) => match.train,
+  );
   const pairs = matches.flatMap((match) => {
     const [from, to] = [query.keypoints[match.query], train.keypoints[match.train]];
     return [from.x, from.y, to.x, to.y];

@@ -5,7 +5,15 @@ import { checkImageSize } from "../../../image/check.js";
 import type { GrayImage } from "../../../image/image.js";
 import type { Keypoint } from "../../types.js";
 import type { KitOptions } from "../kit.js";
-import { pack, packDescriptors, readStored, STORED_DESCRIPTORS, STORED_SETTINGS, type Unpacker, writeStored } from "../stored.js";
+import {
+  pack,
+  packDescriptors,
+  readStored,
+  STORED_DESCRIPTORS,
+  STORED_SETTINGS,
+  type Unpacker,
+  writeStored,
+} from "../stored.js";
 import { outlineOf } from "./polygon.js";
 import { intrinsicFor, type View } from "./view.js";
 
@@ -19,7 +27,10 @@ const STORED_VIEW = z.object({
   distance: z.number().positive().optional(),
   affine: z.boolean(),
   intrinsic: z.unknown().optional(),
-  corners: z.array(z.tuple([z.number(), z.number(), z.number()]).readonly()).readonly().optional(),
+  corners: z
+    .array(z.tuple([z.number(), z.number(), z.number()]).readonly())
+    .readonly()
+    .optional(),
   image: z.string(),
   mask: z.string().optional(),
   keypoints: z.string(),
@@ -36,8 +47,24 @@ const FORMAT = {
 
 export type StoredSettings = Required<Omit<KitOptions, "models">>;
 
-function packView({ name, image, mask, distance, affine, intrinsic, corners, features, points }: View): z.input<typeof STORED_VIEW> {
-  const keypoints = features.keypoints.flatMap(({ x, y, size, angleRad = NaN, response }) => [x, y, size, angleRad, response]);
+function packView({
+  name,
+  image,
+  mask,
+  distance,
+  affine,
+  intrinsic,
+  corners,
+  features,
+  points,
+}: View): z.input<typeof STORED_VIEW> {
+  const keypoints = features.keypoints.flatMap(({ x, y, size, angleRad = NaN, response }) => [
+    x,
+    y,
+    size,
+    angleRad,
+    response,
+  ]);
   return {
     ...{ name, width: image.width, height: image.height, distance, affine, intrinsic, corners },
     image: pack(image.data),
@@ -52,7 +79,12 @@ function unpackView(stored: z.output<typeof STORED_VIEW>, file: Unpacker): View 
   const { name, width, height, distance, affine, corners } = stored;
   const { count } = stored.descriptors;
   if (width + height > 0) checkImageSize(width, height, `${file.where}: the view "${name}"`);
-  const picture = (text: string): GrayImage => ({ width, height, format: "gray", data: file.bytes(text, width * height, "pixels") });
+  const picture = (text: string): GrayImage => ({
+    width,
+    height,
+    format: "gray",
+    data: file.bytes(text, width * height, "pixels"),
+  });
   const [image, mask] = [picture(stored.image), stored.mask === undefined ? undefined : picture(stored.mask)];
   const numbers = file.floats(stored.keypoints, KEYPOINT_FLOATS * count, "keypoints");
   const keypoints = Array.from({ length: count }, (_, index): Keypoint => {

@@ -16,7 +16,10 @@ export type Face = readonly Vec3[];
 export type PointAt = (x: number, y: number) => Vec3 | undefined;
 
 const MAX_FACES = 10_000;
-const corner = z.array(z.number()).length(3).transform((xyz) => xyz as unknown as Vec3);
+const corner = z
+  .array(z.number())
+  .length(3)
+  .transform((xyz) => xyz as unknown as Vec3);
 export const FACES = z.array(z.array(corner).min(3).max(1000)).min(1).max(MAX_FACES);
 
 export function checkPose(cMo: Pose, where: string): Pose {
@@ -30,13 +33,21 @@ export function checkPose(cMo: Pose, where: string): Pose {
 }
 
 /** The face's plane, and its corners in two axes of that plane. */
-function flatten(face: Face, index: number): { normal: Vec3; offset: number; toPlane: (p: Vec3) => Point; polygon: Point[] } {
+function flatten(
+  face: Face,
+  index: number,
+): { normal: Vec3; offset: number; toPlane: (p: Vec3) => Point; polygon: Point[] } {
   const spokes = face.map((point) => subtract(point, face[0]));
   const doubleArea = spokes.reduce((sum, spoke, i) => add(sum, cross(spoke, spokes[(i + 1) % face.length])), [0, 0, 0]);
   const longest = spokes.reduce((a, b) => (norm(b) > norm(a) ? b : a));
   const normal = unit(doubleArea);
-  if (!(norm(doubleArea) > 1e-9 * norm(longest) ** 2) || spokes.some((spoke) => Math.abs(dot(spoke, normal)) > 0.01 * norm(longest))) {
-    throw new CnsError(`Face ${index} is not a flat polygon. List its corners in order around it, or split it into triangles.`);
+  if (
+    !(norm(doubleArea) > 1e-9 * norm(longest) ** 2) ||
+    spokes.some((spoke) => Math.abs(dot(spoke, normal)) > 0.01 * norm(longest))
+  ) {
+    throw new CnsError(
+      `Face ${index} is not a flat polygon. List its corners in order around it, or split it into triangles.`,
+    );
   }
   const [u, v] = [unit(longest), cross(normal, unit(longest))];
   const toPlane = (point: Vec3): Point => [dot(point, u), dot(point, v)];
@@ -65,7 +76,8 @@ export function flatPicture(outline: readonly Point[], widthM: number): { pointA
   const [xs, ys] = [outline.map(([x]) => x), outline.map(([, y]) => y)];
   const [left, right, top, bottom] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
   const metresPerPixel = widthM / (right - left + 1);
-  const pointAt = (x: number, y: number): Vec3 => scale([x - (left + right) / 2, y - (top + bottom) / 2, 0], metresPerPixel);
+  const pointAt = (x: number, y: number): Vec3 =>
+    scale([x - (left + right) / 2, y - (top + bottom) / 2, 0], metresPerPixel);
   return { pointAt, corners: outline.map(([x, y]) => pointAt(x, y)) };
 }
 
@@ -75,7 +87,8 @@ export async function readModel(path: string): Promise<{ faces: Face[]; poses: P
   const schema = strictObject({ faces: FACES, cMo: z.array(z.unknown()).min(1) });
   const { faces, cMo } = check(schema, await readDocument(path, "model"), where);
   // One view's matrix may stand alone, flat or as four rows.
-  const isOneMatrix = typeof cMo[0] === "number" || (Array.isArray(cMo[0]) && cMo[0].length === 4 && typeof cMo[0][0] === "number");
+  const isOneMatrix =
+    typeof cMo[0] === "number" || (Array.isArray(cMo[0]) && cMo[0].length === 4 && typeof cMo[0][0] === "number");
   const poses = (isOneMatrix ? [cMo] : cMo).map((matrix, view) => {
     const name = `${where}: cMo of view ${view}`;
     const { values } = numbersOf(matrix, name);

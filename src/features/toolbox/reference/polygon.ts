@@ -37,7 +37,8 @@ export function contains(polygon: readonly Point[], [x, y]: Point): boolean {
   let isInside = false;
   for (let i = 0, j = polygon.length - 1; i < polygon.length; j = i++) {
     const [from, to] = [polygon[i], polygon[j]];
-    if (from[1] > y !== to[1] > y && x < from[0] + ((y - from[1]) * (to[0] - from[0])) / (to[1] - from[1])) isInside = !isInside;
+    if (from[1] > y !== to[1] > y && x < from[0] + ((y - from[1]) * (to[0] - from[0])) / (to[1] - from[1]))
+      isInside = !isInside;
   }
   return isInside;
 }

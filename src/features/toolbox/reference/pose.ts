@@ -44,7 +44,10 @@ export async function estimatePose(
   // OpenCV sees an ideal camera of the same focal length, since ours may have a lens model that it lacks.
   const focal = intrinsic.K[0];
   const all = sighted
-    .map(({ point, pixel }): Sighted => ({ point, pixel: toNormalised(intrinsic, ...pixel).map((value) => focal * value) as Point }))
+    .map(({ point, pixel }): Sighted => ({
+      point,
+      pixel: toNormalised(intrinsic, ...pixel).map((value) => focal * value) as Point,
+    }))
     .filter(({ pixel }) => pixel.every(Number.isFinite));
   if (all.length < minInliers) return undefined;
   const errorOf = (cMo: Pose, { point, pixel }: Sighted): number => {
@@ -54,7 +57,8 @@ export async function estimatePose(
   const cv = await loadOpenCv();
   return withOpenCv(cv, (keep) => {
     type Mat = InstanceType<typeof cv.Mat>;
-    const matrix = (columns: number, values: number[]): Mat => keep(cv.matFromArray(values.length / columns, columns, cv.CV_64F, values));
+    const matrix = (columns: number, values: number[]): Mat =>
+      keep(cv.matFromArray(values.length / columns, columns, cv.CV_64F, values));
     const [K, noLens] = [matrix(3, [focal, 0, 0, 0, focal, 0, 0, 0, 1]), keep(new cv.Mat())];
     const [rotation, translation, agreeing] = [keep(new cv.Mat()), keep(new cv.Mat()), keep(new cv.Mat())];
     const problem = (some: readonly Sighted[]): [Mat, Mat, Mat, Mat, Mat, Mat] => {
@@ -75,7 +79,11 @@ export async function estimatePose(
       if (round < 3) continue;
       const squares = inliers.reduce((sum, one) => sum + errorOf(cMo, one) ** 2, 0);
       const variance = squares / focal ** 2 / (2 * inliers.length - 6);
-      const covariance = covarianceOf(cMo, inliers.map(({ point }) => point), variance);
+      const covariance = covarianceOf(
+        cMo,
+        inliers.map(({ point }) => point),
+        variance,
+      );
       return { cMo, inliers: inliers.length, rmsPx: Math.sqrt(squares / inliers.length), covariance };
     }
   });

@@ -57,7 +57,9 @@ const FIND = strictObject({
 
 function cameraFor(image: GrayImage, view: View): Intrinsic {
   if (view.intrinsic && sizeOf(view.intrinsic) === sizeOf(image)) return view.intrinsic;
-  warn(`No intrinsics were given for ${sizeOf(image)}: the pose assumes a 61° field of view. Give "intrinsic" or --intrinsic.`);
+  warn(
+    `No intrinsics were given for ${sizeOf(image)}: the pose assumes a 61° field of view. Give "intrinsic" or --intrinsic.`,
+  );
   return assumedIntrinsic(image.width, image.height);
 }
 
@@ -127,9 +129,12 @@ export class Reference {
     const ownIntrinsic = given === undefined ? undefined : intrinsicFor(gray, given);
     const seen = await kit.extract(gray, { region, mask });
     const results = [];
-    for (const { features } of views) results.push(verify(features, seen, await kit.match(features, seen), limits.thresholdPx));
+    for (const { features } of views)
+      results.push(verify(features, seen, await kit.match(features, seen), limits.thresholdPx));
     const [best] = results
-      .filter(({ matches, inliers }) => inliers.length >= Math.max(limits.minInliers, limits.minInlierShare * matches.length))
+      .filter(
+        ({ matches, inliers }) => inliers.length >= Math.max(limits.minInliers, limits.minInlierShare * matches.length),
+      )
       .sort((a, b) => b.inliers.length - a.inliers.length);
     if (!best?.tHq) return undefined;
 
@@ -142,12 +147,20 @@ export class Reference {
     const centre: Point = [mean(inliers.map((pair) => pair[2])), mean(inliers.map((pair) => pair[3]))];
     const outline = view.outline.map(([x, y]) => mapPoint(iHv, x, y));
     const sighting = { view: index, matches: best.matches.length, inliers, iHv, outline, centre };
-    const sighted = sightedPoints(views, results.map((result) => result.inliers), seen);
+    const sighted = sightedPoints(
+      views,
+      results.map((result) => result.inliers),
+      seen,
+    );
     if (sighted.length === 0) return sighting;
     const intrinsic = ownIntrinsic ?? cameraFor(gray, view);
     const pose = await estimatePose(sighted, intrinsic, limits);
     // A homography bends the outline of an object that is not flat.
-    return { ...sighting, pose, outline: (pose && view.corners && projectOutline(view.corners, pose.cMo, intrinsic)) || outline };
+    return {
+      ...sighting,
+      pose,
+      outline: (pose && view.corners && projectOutline(view.corners, pose.cMo, intrinsic)) || outline,
+    };
   }
 
   async dispose(): Promise<void> {

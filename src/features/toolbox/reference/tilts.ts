@@ -41,7 +41,10 @@ export async function extractWithTilts(
   for (const { tilt, turnRad } of image.data.length > 0 ? VIEWS : []) {
     const { view, back } = tiltedView(source, tilt, turnRad);
     const [a, b, c, d, e, f] = back;
-    const inSource = (u: number, v: number): { x: number; y: number } => ({ x: a * u + b * v + c, y: d * u + e * v + f });
+    const inSource = (u: number, v: number): { x: number; y: number } => ({
+      x: a * u + b * v + c,
+      y: d * u + e * v + f,
+    });
     const valid = new Uint8Array(view.data.length);
     for (let v = 0, at = 0; v < view.height; v++) {
       for (let u = 0; u < view.width; u++) valid[at++] = isInside(inSource(u, v), image, mask) ? 255 : 0;

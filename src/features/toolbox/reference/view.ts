@@ -79,7 +79,8 @@ export function projectOutline(corners: readonly Vec3[], cMo: Pose, intrinsic: I
 
 /** What the mask leaves inside the outline. */
 function maskInside(image: GrayImage, outline: readonly Point[], mask?: GrayImage): GrayImage {
-  const isKept = (at: number): boolean => mask?.data[at] !== 0 && contains(outline, [at % image.width, Math.floor(at / image.width)]);
+  const isKept = (at: number): boolean =>
+    mask?.data[at] !== 0 && contains(outline, [at % image.width, Math.floor(at / image.width)]);
   return { ...image, data: image.data.map((_, at) => (isKept(at) ? 255 : 0)) };
 }
 
@@ -100,7 +101,9 @@ export async function buildView(kit: FeatureKit, given: Image, options: ViewOpti
     throw new CnsError("The 3-D points are given in two ways. Choose one of widthM, faces and pointAt.");
   }
   if (faces ? !cMo || !intrinsic : cMo) {
-    throw new CnsError("3-D points from a model need all three of its faces, its pose cMo and the camera's intrinsics.");
+    throw new CnsError(
+      "3-D points from a model need all three of its faces, its pose cMo and the camera's intrinsics.",
+    );
   }
   let mask = maskOfArea(image, rest);
   let shape: { pointAt?: PointAt; corners?: Vec3[] } = rest;

@@ -11,7 +11,7 @@ const SEEDING_ROUNDS = 8;
 function chooseSeeds(rows: Descriptors, count: number, random: Random): number[] {
   const seeds: number[] = [];
   const weights = new Float64Array(rowCount(rows)).fill(Infinity);
-  for (let batch = [random.index(weights.length)]; batch.length > 0; ) {
+  for (let batch = [random.index(weights.length)]; batch.length > 0;) {
     seeds.push(...batch);
     const { distances } = nearestNeighbours(rows, selectRows(rows, batch), 1);
     weights.forEach((weight, row) => (weights[row] = Math.min(weight, distances[row] ** 2)));
@@ -20,7 +20,10 @@ function chooseSeeds(rows: Descriptors, count: number, random: Random): number[]
     if (size === 0 || sum(weights) === 0) break;
     // The earliest of exponential waiting times is a weighted draw without replacement.
     const waits = weights.map((weight) => -Math.log(1 - random.unit()) / weight);
-    batch = [...waits.keys()].filter((row) => weights[row] > 0).sort((a, b) => waits[a] - waits[b]).slice(0, size);
+    batch = [...waits.keys()]
+      .filter((row) => weights[row] > 0)
+      .sort((a, b) => waits[a] - waits[b])
+      .slice(0, size);
   }
   return seeds;
 }

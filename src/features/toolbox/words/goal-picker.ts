@@ -52,7 +52,12 @@ export class GoalPicker {
     const matched = ranking.slice(0, candidates);
     for (const goal of matched) {
       const { features } = this.#goals.get(goal.name)!;
-      goal.inliers = verify(features, seen, await this.#vocabulary.kit.match(features, seen), THRESHOLD_PX).inliers.length;
+      goal.inliers = verify(
+        features,
+        seen,
+        await this.#vocabulary.kit.match(features, seen),
+        THRESHOLD_PX,
+      ).inliers.length;
     }
     const [best] = matched.filter(({ inliers }) => inliers! >= minInliers).sort((a, b) => b.inliers! - a.inliers!);
     return { goal: best?.name, ranking };
@@ -72,7 +77,10 @@ export class GoalPicker {
     };
     const own = weigh(seen);
     return goals
-      .map(([name, goal]) => ({ name, similarity: weigh(goal.histogram).reduce((sum, value, word) => sum + value * own[word], 0) }))
+      .map(([name, goal]) => ({
+        name,
+        similarity: weigh(goal.histogram).reduce((sum, value, word) => sum + value * own[word], 0),
+      }))
       .sort((a, b) => b.similarity - a.similarity);
   }
 }

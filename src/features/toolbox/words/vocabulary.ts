@@ -61,7 +61,10 @@ export class Vocabulary {
   }
 
   /** The images may come one at a time, from a generator. */
-  static async train(images: Iterable<Image> | AsyncIterable<Image>, options: TrainingOptions = {}): Promise<Vocabulary> {
+  static async train(
+    images: Iterable<Image> | AsyncIterable<Image>,
+    options: TrainingOptions = {},
+  ): Promise<Vocabulary> {
     const { words, iterations, seed, models, ...settings } = check(TRAINING, options, "Vocabulary.train");
     const kit = await FeatureKit.create({ ...settings, models });
     try {
@@ -69,9 +72,13 @@ export class Vocabulary {
       for await (const image of images) sets.push((await kit.extract(image)).descriptors);
       const [all, random] = [joinRows(sets), new Random(seed)];
       if (rowCount(all) === 0) {
-        throw new CnsError(`${kit.names.detector} finds no keypoints in the ${sets.length} images. Give images with texture.`);
+        throw new CnsError(
+          `${kit.names.detector} finds no keypoints in the ${sets.length} images. Give images with texture.`,
+        );
       }
-      const sample = random.shuffle(Array.from({ length: rowCount(all) }, (_, row) => row)).slice(0, ROWS_A_WORD * words);
+      const sample = random
+        .shuffle(Array.from({ length: rowCount(all) }, (_, row) => row))
+        .slice(0, ROWS_A_WORD * words);
       return new Vocabulary(clusterRows(selectRows(all, sample), words, iterations, random), kit, settings);
     } catch (error) {
       await kit.dispose();
