@@ -25,7 +25,11 @@ export default defineCommand({
   describe: "Compute one control step from two image files",
   builder: (yargs) =>
     yargs
-      .positional("goal", { type: "string", demandOption: true, describe: "The view to return to" })
+      .positional("goal", {
+        type: "string",
+        demandOption: true,
+        describe: "The view to return to: an image, or a saved reference",
+      })
       .positional("current", { type: "string", demandOption: true, describe: "The view now" })
       .options({
         distance: {
@@ -44,14 +48,16 @@ export default defineCommand({
       ),
   async handler(flags) {
     const { Pipeline, readImage } = await import("../index.js");
-    const [goal, current] = [await readImage(flags.goal), await readImage(flags.current)];
+    const { readViews } = await import("../features/toolbox/reference/file.js");
+    const [[goal], current] = [await readViews(flags.goal), await readImage(flags.current)];
+    const distance = flags.distance ?? goal.distance;
     const mask = flags.mask === undefined ? undefined : await readImage(flags.mask);
     // A live page would close before anyone saw it.
-    const pipeline = await Pipeline.create({ ...(await pipelineOptionsFrom(flags, goal)), visualize: false });
+    const pipeline = await Pipeline.create({ ...(await pipelineOptionsFrom(flags, goal.image)), visualize: false });
     try {
-      await pipeline.setTarget(goal, flags.distance ?? DEFAULT_DISTANCE, { mask });
+      await pipeline.setTarget(goal, distance ?? DEFAULT_DISTANCE, { mask });
       const rate = await pipeline.getControlRate(current);
-      if (flags.distance === undefined) {
+      if (distance === undefined) {
         warn(`No --distance was given: assuming ${DEFAULT_DISTANCE} m. The linear velocity is in proportion to it.`);
       }
       const { velocity, status, reason, data, timing } = rate;

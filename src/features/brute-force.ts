@@ -1,7 +1,7 @@
-// Exact nearest neighbours among descriptors.
+// Exact nearest neighbours among descriptors, and the ratio test.
 import { CnsError } from "../core/errors.js";
 import { type Kernels, withKernels } from "./kernels.js";
-import type { Descriptors } from "./types.js";
+import type { Descriptors, Match } from "./types.js";
 
 /** k entries for each query, nearest first. Where there are fewer train rows: index −1, at an infinite distance. */
 export interface Neighbours {
@@ -55,4 +55,18 @@ export function nearestNeighbours(query: Descriptors, train: Descriptors, k: num
     result.distances.set(query.norm === "l2" ? found.map(Math.sqrt) : found);
     return result;
   });
+}
+
+/** Each query's nearest row, if it is nearer than `ratio` times the second, and (`crossCheck`) picks that query too. */
+export function matchByRatio(query: Descriptors, train: Descriptors, ratio: number, crossCheck: boolean): Match[] {
+  const { indices, distances } = nearestNeighbours(query, train, 2);
+  const back = crossCheck ? nearestNeighbours(train, query, 1).indices : undefined;
+  const matches: Match[] = [];
+  for (let row = 0; 2 * row < indices.length; row++) {
+    const [nearest, distance] = [indices[2 * row], distances[2 * row]];
+    const isDistinct = ratio >= 1 || distance < ratio * distances[2 * row + 1];
+    if (nearest >= 0 && isDistinct && (!back || back[nearest] === row))
+      matches.push({ query: row, train: nearest, distance });
+  }
+  return matches;
 }

@@ -1,4 +1,8 @@
 // `cns-servo/features`: detectors, descriptors and matchers by name, reference images and bags of visual words.
+export { createFrontEnd } from "./create.js";
+export type { Correspondences, FrontEnd, FrontEndOptions } from "./front-end.js";
+export { type ImageMatches, matchImages, type MatchOptions } from "./match-images.js";
+export { verifyMatches } from "./verify.js";
 export { type Algorithm, type AlgorithmContext, createPart, listAlgorithms, registerAlgorithm } from "./registry.js";
 export type {
   Descriptor,

@@ -12,6 +12,15 @@ export interface TargetOptions {
   mask?: Image;
 }
 
+interface SavedView {
+  image: Image;
+  mask?: Image;
+  distance?: number;
+}
+
+/** An image; a `Reference` of `cns-servo/features`, for its first view; or one of its views. */
+export type GoalSource = Image | SavedView | { view(): SavedView };
+
 export interface Goal {
   image: GrayImage;
   /** 0 or 255. */
@@ -27,14 +36,26 @@ export function grayCopy(image: Image, what: string): GrayImage {
   return format === "gray" ? { width, height, format, data: new Uint8Array(data) } : toGray(image);
 }
 
-export function takeGoal(given: Image, distance: number, options: TargetOptions, intrinsic?: Intrinsic): Goal {
-  const image = grayCopy(given, "The goal image");
+function viewOf(target: GoalSource): SavedView {
+  if (typeof target !== "object" || target === null) return { image: target };
+  return "view" in target ? target.view() : "image" in target ? target : { image: target };
+}
+
+export function takeGoal(
+  target: GoalSource,
+  prior: number | undefined,
+  options: TargetOptions,
+  intrinsic?: Intrinsic,
+): Goal {
+  const view = viewOf(target);
+  const image = grayCopy(view.image, "The goal image");
+  const distance = prior ?? view.distance!; // the controller names a missing one
   if (intrinsic && sizeOf(intrinsic) !== sizeOf(image)) {
     throw new CnsError(
       `The goal image is ${sizeOf(image)}, but the intrinsics are for ${sizeOf(intrinsic)}. ` +
         "Set the camera to that resolution, or give a calibration made at this one.",
     );
   }
-  const { mask } = check(OPTIONS, options, "setTarget's options");
+  const mask = check(OPTIONS, options, "setTarget's options").mask ?? view.mask;
   return { image, distance, mask: mask ? binaryMask(mask, image, "the goal image") : undefined };
 }

@@ -9,7 +9,7 @@ import { sizeOf } from "../image/check.js";
 import type { GrayImage, Image } from "../image/image.js";
 import { Controller } from "../policy/controller.js";
 import type { ControlRate, StepData } from "./control-rate.js";
-import { grayCopy, takeGoal, type Goal, type TargetOptions } from "./goal.js";
+import { grayCopy, takeGoal, type Goal, type GoalSource, type TargetOptions } from "./goal.js";
 import { checkOptions, readOptions, type PipelineOptions } from "./options.js";
 import { openViewer, panelsOf, type Viewer } from "./viewer.js";
 
@@ -82,9 +82,10 @@ export class Pipeline {
 
   /**
    * Starts an episode, and resets all state. `distancePrior` is the distance from the camera to the scene at the goal,
-   * in metres; if unsure, err low. If the call fails, the previous goal stays.
+   * in metres; if unsure, err low. A saved reference brings its own mask and distance.
+   * If the call fails, the previous goal stays.
    */
-  async setTarget(image: Image, distancePrior: number, options: TargetOptions = {}): Promise<void> {
+  async setTarget(image: GoalSource, distancePrior?: number, options: TargetOptions = {}): Promise<void> {
     const goal = takeGoal(image, distancePrior, options, this.#parts.intrinsic);
     return this.#inTurn("setTarget", async () => {
       const previous = this.#target?.goal;

@@ -1,7 +1,15 @@
 // The matchers, under OpenCV's names. Each takes the filters' parameters besides its own.
 import { z } from "zod";
 import { CnsError } from "../../../core/errors.js";
-import { type Algorithm, type AlgorithmContext, createPart, defineAlgorithm } from "../../registry.js";
+import {
+  type Algorithm,
+  type AlgorithmContext,
+  type AlgorithmSettings,
+  createPart,
+  defineAlgorithm,
+  findAlgorithm,
+  parametersOf,
+} from "../../registry.js";
 import type { Matcher } from "../../types.js";
 import { FILTERS, KD_TREE, LSH, SEARCH, type SearchOptions } from "./options.js";
 
@@ -20,27 +28,37 @@ async function checkPairing(search: SearchOptions, context: AlgorithmContext): P
   }
 }
 
-function defineMatcher(name: string, fixed: SearchOptions, own: z.ZodRawShape = {}, aliases?: string[]): Algorithm {
-  return defineAlgorithm({
-    name,
-    aliases,
-    parameters: FILTERS.extend(own),
-    async matcher(parameters, context): Promise<Matcher> {
-      const search = SEARCH.parse({ ...parameters, ...fixed });
-      await checkPairing(search, context);
-      return (await import("./filters.js")).createMatcher(search, FILTERS.parse(parameters));
-    },
-  });
+const SEARCHES: { name: string; fixed: SearchOptions; own?: z.ZodRawShape; aliases?: string[] }[] = [
+  { name: "BruteForce", fixed: {}, aliases: ["BF"] },
+  { name: "BruteForce-L1", fixed: { norm: "l1" } },
+  { name: "BruteForce-L2", fixed: { norm: "l2" } },
+  { name: "BruteForce-Hamming", fixed: { norm: "hamming" }, aliases: ["BruteForce-HammingLUT"] },
+  { name: "KDTree", fixed: { method: "kdTree" }, own: { ...KD_TREE.shape, norm: z.enum(["l1", "l2"]).optional() } },
+  { name: "LSH", fixed: { method: "lsh" }, own: LSH.shape },
+  { name: "FlannBased", fixed: { method: "flann" }, own: { ...KD_TREE.shape, ...LSH.shape }, aliases: ["FLANN"] },
+];
+
+/** The search behind a matcher's name, without its filters. */
+export async function searchOf(matcher: string, settings: AlgorithmSettings): Promise<SearchOptions> {
+  const known = SEARCHES.find(({ name }) => name === matcher);
+  if (known) return SEARCH.parse({ ...parametersOf(await findAlgorithm(matcher), settings), ...known.fixed });
+  const names = SEARCHES.map(({ name }) => name).join(", ");
+  throw new CnsError(`${matcher} is no search for nearest descriptors. End the detector string in one of ${names}.`);
 }
 
 export const MATCHERS: readonly Algorithm[] = [
-  defineMatcher("BruteForce", {}, {}, ["BF"]),
-  defineMatcher("BruteForce-L1", { norm: "l1" }),
-  defineMatcher("BruteForce-L2", { norm: "l2" }),
-  defineMatcher("BruteForce-Hamming", { norm: "hamming" }, {}, ["BruteForce-HammingLUT"]),
-  defineMatcher("KDTree", { method: "kdTree" }, { ...KD_TREE.shape, norm: z.enum(["l1", "l2"]).optional() }),
-  defineMatcher("LSH", { method: "lsh" }, LSH.shape),
-  defineMatcher("FlannBased", { method: "flann" }, { ...KD_TREE.shape, ...LSH.shape }, ["FLANN"]),
+  ...SEARCHES.map(({ name, fixed, own = {}, aliases }) =>
+    defineAlgorithm({
+      name,
+      aliases,
+      parameters: FILTERS.extend(own),
+      async matcher(parameters, context): Promise<Matcher> {
+        const search = SEARCH.parse({ ...parameters, ...fixed });
+        await checkPairing(search, context);
+        return (await import("./filters.js")).createMatcher(search, FILTERS.parse(parameters));
+      },
+    }),
+  ),
   defineAlgorithm({
     name: "Pattern",
     parameters: FILTERS,

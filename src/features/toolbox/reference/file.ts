@@ -1,8 +1,10 @@
 // A reference as a file. It holds the images too, so that any front end can servo to it.
 import { z } from "zod";
+import { CnsError } from "../../../core/errors.js";
 import { LIMITS } from "../../../core/limits.js";
 import { checkImageSize } from "../../../image/check.js";
-import type { GrayImage } from "../../../image/image.js";
+import { readImage } from "../../../image/codec.js";
+import type { Image, GrayImage } from "../../../image/image.js";
 import type { Keypoint } from "../../types.js";
 import type { KitOptions } from "../kit.js";
 import {
@@ -107,4 +109,13 @@ export function writeReference(path: string, settings: StoredSettings, views: re
 export async function readReference(path: string): Promise<{ settings: StoredSettings; views: View[] }> {
   const [{ views, ...settings }, file] = await readStored(path, FORMAT);
   return { settings, views: views.map((view) => unpackView(view, file)) };
+}
+
+/** The goals in a file: the views of a saved reference, whose name ends in .json, or else the one image. */
+export async function readViews(path: string): Promise<{ image: Image; mask?: Image; distance?: number }[]> {
+  if (!/\.json$/i.test(path)) return [{ image: await readImage(path) }];
+  const { views } = await readReference(path);
+  if (views.length === 0)
+    throw new CnsError(`The reference "${path}" has no views. Add one with "cns reference build --append".`);
+  return views;
 }

@@ -5,6 +5,7 @@ import { check, strictObject } from "../../../core/schema.js";
 import { show } from "../../../core/spelling.js";
 import { mean } from "../../../core/statistics.js";
 import { assumedIntrinsic, type Intrinsic } from "../../../geometry/camera.js";
+import type { IntrinsicInput } from "../../../geometry/intrinsic-check.js";
 import type { Mat3 } from "../../../geometry/rotation.js";
 import { sizeOf } from "../../../image/check.js";
 import type { GrayImage, Image } from "../../../image/image.js";
@@ -21,7 +22,7 @@ import { AREA, buildView, intrinsicFor, projectOutline, type View, type ViewOpti
 
 export interface FindOptions extends Area {
   /** For the pose. The default is the view's own, if the sizes agree. */
-  intrinsic?: Intrinsic;
+  intrinsic?: IntrinsicInput;
   /** How far from its expected place a match may lie. */
   thresholdPx?: number;
   /** The object counts as found with this many inliers, and with this share of its matches as inliers. */

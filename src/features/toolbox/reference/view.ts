@@ -4,7 +4,7 @@ import { CnsError } from "../../../core/errors.js";
 import { check, strictObject } from "../../../core/schema.js";
 import { show } from "../../../core/spelling.js";
 import { type Intrinsic, toPixel } from "../../../geometry/camera.js";
-import { checkIntrinsic } from "../../../geometry/intrinsic-check.js";
+import { checkIntrinsic, type IntrinsicInput } from "../../../geometry/intrinsic-check.js";
 import { type Pose, transformPoint } from "../../../geometry/pose.js";
 import type { Vec3 } from "../../../geometry/vector.js";
 import { sizeOf } from "../../../image/check.js";
@@ -12,7 +12,7 @@ import type { GrayImage, Image } from "../../../image/image.js";
 import type { Features } from "../../types.js";
 import { grayOf, selectFeatures } from "../keypoints.js";
 import { type Area, type FeatureKit, maskOfArea } from "../kit.js";
-import { castOnFaces, checkPose, type Face, FACES, flatPicture, type PointAt } from "./model.js";
+import { castOnFaces, checkPose, type Face, FACES, flatPicture, type PointAt } from "./shape.js";
 import { contains, convexHull, outlineOf, type Point } from "./polygon.js";
 import { extractWithTilts } from "./tilts.js";
 
@@ -23,7 +23,7 @@ export interface ViewOptions extends Area {
   distance?: number;
   /** Also describe the image as it looks from steep angles. */
   affine?: boolean;
-  intrinsic?: Intrinsic;
+  intrinsic?: IntrinsicInput;
   /** The image, region or mask shows a flat picture of this width, square on. */
   widthM?: number;
   /** The object's shape, which needs `cMo` (its pose in this view) and `intrinsic`. */
@@ -102,7 +102,7 @@ export async function buildView(kit: FeatureKit, given: Image, options: ViewOpti
   }
   if (faces ? !cMo || !intrinsic : cMo) {
     throw new CnsError(
-      "3-D points from a model need all three of its faces, its pose cMo and the camera's intrinsics.",
+      "3-D points from a shape need all three of its faces, its pose cMo and the camera's intrinsics.",
     );
   }
   let mask = maskOfArea(image, rest);
@@ -113,7 +113,7 @@ export async function buildView(kit: FeatureKit, given: Image, options: ViewOpti
     if (silhouette) mask = maskInside(image, silhouette, mask);
     if (shape.corners!.every((corner) => transformPoint(cMo!, corner)[2] <= 0) || mask?.data.includes(255) === false) {
       throw new CnsError(
-        `At cMo, the model lies outside ${name}. Give the object's pose in the camera (not the inverse), and all lengths in metres.`,
+        `At cMo, the shape lies outside ${name}. Give the object's pose in the camera (not the inverse), and all lengths in metres.`,
       );
     }
   }

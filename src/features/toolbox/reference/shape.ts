@@ -82,10 +82,10 @@ export function flatPicture(outline: readonly Point[], widthM: number): { pointA
 }
 
 /** A file of `faces`, and of `cMo`: the object's pose in the camera, as a 4×4 matrix, for each view. */
-export async function readModel(path: string): Promise<{ faces: Face[]; poses: Pose[] }> {
-  const where = `The model "${path}"`;
+export async function readShape(path: string): Promise<{ faces: Face[]; poses: Pose[] }> {
+  const where = `The shape "${path}"`;
   const schema = strictObject({ faces: FACES, cMo: z.array(z.unknown()).min(1) });
-  const { faces, cMo } = check(schema, await readDocument(path, "model"), where);
+  const { faces, cMo } = check(schema, await readDocument(path, "shape"), where);
   // One view's matrix may stand alone, flat or as four rows.
   const isOneMatrix =
     typeof cMo[0] === "number" || (Array.isArray(cMo[0]) && cMo[0].length === 4 && typeof cMo[0][0] === "number");
