@@ -1,5 +1,5 @@
-// Sums over upright squares and over diamonds in constant time. The tables wrap around at 2³², which leaves their
-// differences exact on images of any size.
+// Sums over rectangles in constant time. The table wraps around at 2³², which leaves its differences exact on images
+// of any size.
 import type { GrayImage } from "../../image/image.js";
 
 /** The image with its border repeated `margin` times on every side. */
@@ -40,28 +40,4 @@ export function boxSum(
   const above = at + (top - 1) * width;
   const below = at + bottom * width;
   return (sums[below + right] - sums[below + left - 1] - sums[above + right] + sums[above + left - 1]) | 0;
-}
-
-/** Sums over the right-angled cones that open upwards from one pixel (`pointed`) and from it and the next (`blunt`). */
-export interface Cones {
-  pointed: Int32Array;
-  blunt: Int32Array;
-}
-
-export function coneSums({ width, height, data }: GrayImage): Cones {
-  const [pointed, blunt] = [new Int32Array(width * height), new Int32Array(width * height)];
-  for (let y = 1; y < height; y++) {
-    const [first, last] = [y * width, (y + 1) * width - 1];
-    for (let at = first + 1; at < last; at++) {
-      pointed[at] = data[at] + blunt[at - width - 1] + blunt[at - width] - pointed[at - width];
-    }
-    for (let at = first; at < last; at++) blunt[at] = pointed[at] + pointed[at + 1] - blunt[at - width];
-  }
-  return { pointed, blunt };
-}
-
-/** The sum over |dx| + |dy| ≤ radius around entry `at`, which must keep one more pixel clear of the border. */
-export function diamondSum({ pointed, blunt }: Cones, width: number, at: number, radius: number): number {
-  const sides = blunt[at - width - radius - 1] + blunt[at - width + radius];
-  return (pointed[at + radius * width] + pointed[at - (radius + 1) * width] - sides) | 0;
 }

@@ -1,5 +1,6 @@
 // One channel of floats, and the few operations on it that the toolbox's algorithms share.
 import type { GrayImage } from "../../image/image.js";
+import { freshKernels } from "./kernels.js";
 
 export interface Plane {
   width: number;
@@ -29,26 +30,11 @@ function halfKernel(sigma: number): Float32Array {
 export function blur({ width, height, data }: Plane, sigma: number, stride = 1, sigmaY = sigma): Plane {
   const [across, down] = [halfKernel(sigma), halfKernel(sigmaY)];
   const [outWidth, outHeight] = [Math.ceil(width / stride), Math.ceil(height / stride)];
-  const out = new Float32Array(outWidth * outHeight);
-  const reach = across.length - 1;
-  const row = new Float32Array(width + 2 * reach);
-  for (let outY = 0, at = 0; outY < outHeight; outY++) {
-    const y = outY * stride;
-    for (let x = 0, from = y * width, weight = down[0]; x < width; x++) row[reach + x] = weight * data[from + x];
-    for (let k = 1; k < down.length; k++) {
-      const above = Math.max(y - k, 0) * width;
-      const below = Math.min(y + k, height - 1) * width;
-      const weight = down[k];
-      for (let x = 0; x < width; x++) row[reach + x] += weight * (data[above + x] + data[below + x]);
-    }
-    row.fill(row[reach], 0, reach).fill(row[reach + width - 1], reach + width);
-    for (let x = reach; x < reach + width; x += stride) {
-      let sum = across[0] * row[x];
-      for (let k = 1; k <= reach; k++) sum += across[k] * (row[x - k] + row[x + k]);
-      out[at++] = sum;
-    }
-  }
-  return { width: outWidth, height: outHeight, data: out };
+  const kernels = freshKernels();
+  const [source, target] = [kernels.put(data), kernels.reserve(4 * (outWidth * outHeight + width))];
+  const weights = [kernels.put(across), across.length - 1, kernels.put(down), down.length - 1];
+  kernels.run.blur(source, width, height, target, stride, ...weights, kernels.reserve(4 * (width + 2 * across.length)));
+  return { width: outWidth, height: outHeight, data: kernels.floats(target, outWidth * outHeight).slice() };
 }
 
 /** Where the pixels of a new plane lie in the old one: x = a·u + b·v + c and y = d·u + e·v + f. */

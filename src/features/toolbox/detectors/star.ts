@@ -2,7 +2,8 @@
 // an upright square plus a diamond, at every pixel and scale.
 import type { GrayImage } from "../../../image/image.js";
 import type { Keypoint } from "../../types.js";
-import { boxSum, coneSums, diamondSum, integralImage, pad } from "../integral.js";
+import { integralImage, pad } from "../integral.js";
+import { freshKernels, reserveZeros } from "../kernels.js";
 import { peakOffset } from "./surf.js";
 
 export interface StarOptions {
@@ -17,36 +18,30 @@ export interface StarOptions {
 const SIZES = [2, 4, 6, 8, 12, 16, 22, 32, 46, 64, 90, 128, 180];
 
 const diamondRadius = (size: number): number => size + (size >> 1);
-const areaOf = (size: number): number =>
-  (2 * size + 1) ** 2 + diamondRadius(size) ** 2 + (diamondRadius(size) + 1) ** 2;
 
 /** For each pixel, the response of largest magnitude and the index of the size that gave it. */
-function filter(image: GrayImage, sizes: readonly number[]): { responses: Float32Array; scales: Uint8Array } {
+export function starResponses(
+  image: GrayImage,
+  sizes: readonly number[],
+): { responses: Float32Array; scales: Uint8Array } {
   const { width, height } = image;
   const margin = diamondRadius(sizes.at(-1)!) + 2;
   const padded = pad(image, margin);
-  const [sums, cones, wide] = [integralImage(padded), coneSums(padded), padded.width];
+  const kernels = freshKernels();
+  const sums = kernels.put(integralImage(padded));
+  const [pointed, blunt] = [0, 1].map(() => reserveZeros(kernels, 4 * padded.data.length));
+  kernels.run.coneSums(kernels.put(padded.data), padded.width, padded.height, pointed, blunt);
+  const [sizeList, row, rowScales] = [
+    kernels.put(Int32Array.from(sizes)),
+    kernels.reserve(4 * width),
+    reserveZeros(kernels, 4 * width),
+  ];
   const [responses, scales] = [new Float32Array(width * height), new Uint8Array(width * height)];
-  // Most stars are the outer one of one filter and the inner one of another.
-  const stars = new Map(sizes.flatMap((size) => [size / 2, size]).map((size) => [size, new Int32Array(width)]));
   for (let y = 0; y < height; y++) {
-    for (const [size, row] of stars) {
-      const radius = diamondRadius(size);
-      for (let x = 0, at = (y + margin) * wide + margin; x < width; x++, at++) {
-        row[x] = boxSum(sums, wide, at, -size, -size, size, size) + diamondSum(cones, wide, at, radius);
-      }
-    }
-    for (let scale = 0; scale < sizes.length; scale++) {
-      const size = sizes[scale];
-      const [outer, inner] = [stars.get(size)!, stars.get(size / 2)!];
-      const [perInner, perRing] = [1 / areaOf(size / 2), 1 / (areaOf(size) - areaOf(size / 2))];
-      for (let x = 0, at = y * width; x < width; x++, at++) {
-        const response = inner[x] * perInner - (outer[x] - inner[x]) * perRing;
-        if (Math.abs(response) <= Math.abs(responses[at])) continue;
-        responses[at] = response;
-        scales[at] = scale;
-      }
-    }
+    const tables = [sums, pointed, blunt].map((table) => table + 4 * ((y + margin) * padded.width + margin));
+    kernels.run.starRow(...tables, padded.width, width, sizeList, sizes.length, row, rowScales);
+    responses.set(kernels.floats(row, width), y * width);
+    scales.set(kernels.integers(rowScales, width), y * width);
   }
   return { responses, scales };
 }
@@ -85,12 +80,13 @@ export function detectStar(image: GrayImage, options: StarOptions): Keypoint[] {
   // The first and the last size only tell whether a size between them is the best.
   const sizes = fitting.slice(0, SIZES.findIndex((size) => size > options.maxSize) + 1);
   if (sizes.length < 3) return [];
-  const { responses, scales } = filter(image, sizes);
+  const { responses, scales } = starResponses(image, sizes);
   const reach = Math.max(1, options.suppressNonmaxSize >> 1);
   const keypoints: Keypoint[] = [];
   for (let y = reach; y < height - reach; y++) {
     for (let x = reach, at = y * width + x; x < width - reach; x++, at++) {
-      const [response, scale] = [responses[at], scales[at]];
+      const response = responses[at];
+      const scale = scales[at];
       if (Math.abs(response) <= options.responseThreshold || scale === 0 || scale === sizes.length - 1) continue;
       const size = sizes[scale];
       if (Math.min(x, y, width - 1 - x, height - 1 - y) <= diamondRadius(size)) continue;

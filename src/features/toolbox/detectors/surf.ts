@@ -3,7 +3,8 @@ import { clamp } from "../../../core/statistics.js";
 import type { GrayImage } from "../../../image/image.js";
 import type { Keypoint } from "../../types.js";
 import { strongestSectorAngle } from "../descriptors/orientation.js";
-import { boxSum, integralImage } from "../integral.js";
+import { integralImage } from "../integral.js";
+import { freshKernels } from "../kernels.js";
 import { PatchSampler } from "../plane.js";
 
 export interface SurfOptions {
@@ -12,29 +13,16 @@ export interface SurfOptions {
   octaveLayers: number;
 }
 
-/** The determinant for one filter size on a grid of `step` pixels; zero where the filter leaves the image. */
-function hessianLayer({ width, height }: GrayImage, sums: Int32Array, size: number, step: number): Float32Array {
-  const columns = Math.ceil(width / step);
-  const layer = new Float32Array(columns * Math.ceil(height / step));
-  const lobe = size / 3;
-  const [reach, inner, side] = [size >> 1, lobe >> 1, lobe - 1];
-  const straight = 1 / (lobe * (2 * lobe - 1));
-  const mixed = 0.9 / (lobe * lobe); // 0.9 evens out the energy of the two kinds of box filter
-  const first = Math.ceil((reach + 1) / step) * step;
-  for (let y = first; y < height - reach; y += step) {
-    let out = (y / step) * columns + first / step;
-    for (let at = y * width + first, end = (y + 1) * width - reach; at < end; at += step) {
-      const xx =
-        boxSum(sums, width, at, -reach, -side, reach, side) - 3 * boxSum(sums, width, at, -inner, -side, inner, side);
-      const yy =
-        boxSum(sums, width, at, -side, -reach, side, reach) - 3 * boxSum(sums, width, at, -side, -inner, side, inner);
-      const falling = boxSum(sums, width, at, -lobe, -lobe, -1, -1) + boxSum(sums, width, at, 1, 1, lobe, lobe);
-      const rising = boxSum(sums, width, at, 1, -lobe, lobe, -1) + boxSum(sums, width, at, -lobe, 1, -1, lobe);
-      const xy = mixed * (falling - rising);
-      layer[out++] = xx * straight * yy * straight - xy * xy;
-    }
-  }
-  return layer;
+/** Gives the determinant for one filter size on a grid of `step` pixels, where the filter lies inside the image. */
+export function hessiansOf(image: GrayImage): (size: number, step: number) => Float32Array {
+  const { width, height } = image;
+  const kernels = freshKernels();
+  const sums = kernels.put(integralImage(image));
+  const layer = kernels.reserve(4 * width * (height + 1));
+  return (size, step) => {
+    kernels.run.hessian(sums, width, height, size, step, layer);
+    return kernels.floats(layer, Math.ceil(width / step) * Math.ceil(height / step)).slice();
+  };
 }
 
 function exceedsNine(value: number, layer: Float32Array, at: number, columns: number, own: boolean): boolean {
@@ -53,16 +41,16 @@ export function peakOffset(before: number, middle: number, after: number): numbe
 }
 
 export function detectSurf(image: GrayImage, { hessianThreshold, octaves, octaveLayers }: SurfOptions): Keypoint[] {
-  const sums = integralImage(image);
+  const hessianLayer = hessiansOf(image);
   const keypoints: Keypoint[] = [];
   for (let octave = 0; octave < octaves; octave++) {
     const step = 1 << octave;
     const [columns, rows] = [Math.ceil(image.width / step), Math.ceil(image.height / step)];
     // 9, 15, 21, 27; then 15, 27, 39, 51; and so on.
     const sizeOf = (layer: number): number => 3 + 6 * step * (layer + 1);
-    const layers = [0, 1].map((layer) => hessianLayer(image, sums, sizeOf(layer), step));
+    const layers = [0, 1].map((layer) => hessianLayer(sizeOf(layer), step));
     for (let layer = 1; layer <= octaveLayers; layer++) {
-      layers.push(hessianLayer(image, sums, sizeOf(layer + 1), step));
+      layers.push(hessianLayer(sizeOf(layer + 1), step));
       const [finer, own, coarser] = layers;
       layers.shift();
       const margin = Math.ceil((sizeOf(layer + 1) / 2 + 1) / step) + 1;

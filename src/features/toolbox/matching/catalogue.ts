@@ -52,6 +52,7 @@ export const MATCHERS: readonly Algorithm[] = [
       name,
       aliases,
       parameters: FILTERS.extend(own),
+      seedDefaults: { ratio: 0.8 },
       async matcher(parameters, context): Promise<Matcher> {
         const search = SEARCH.parse({ ...parameters, ...fixed });
         await checkPairing(search, context);

@@ -18,11 +18,11 @@ import { verify } from "../matching/verified.js";
 import { readReference, type StoredSettings, writeReference } from "./file.js";
 import type { Point } from "./polygon.js";
 import { estimatePose, type PoseEstimate, type Sighted } from "./pose.js";
-import { AREA, buildView, intrinsicFor, projectOutline, type View, type ViewOptions } from "./view.js";
+import { AREA, buildView, cameraOf, projectOutline, type View, type ViewOptions } from "./view.js";
 
 export interface FindOptions extends Area {
   /** For the pose. The default is the view's own, if the sizes agree. */
-  intrinsic?: IntrinsicInput;
+  intrinsic?: IntrinsicInput | string;
   /** How far from its expected place a match may lie. */
   thresholdPx?: number;
   /** The object counts as found with this many inliers, and with this share of its matches as inliers. */
@@ -56,7 +56,7 @@ const FIND = strictObject({
   maxIterations: z.int().min(1).max(1e6).default(1000),
 });
 
-function cameraFor(image: GrayImage, view: View): Intrinsic {
+function likelyCamera(image: GrayImage, view: View): Intrinsic {
   if (view.intrinsic && sizeOf(view.intrinsic) === sizeOf(image)) return view.intrinsic;
   warn(
     `No intrinsics were given for ${sizeOf(image)}: the pose assumes a 61° field of view. Give "intrinsic" or --intrinsic.`,
@@ -127,7 +127,7 @@ export class Reference {
   async find(image: Image, options: FindOptions = {}): Promise<Sighting | undefined> {
     const { region, mask, intrinsic: given, ...limits } = check(FIND, options, "find");
     const [gray, kit, views] = [grayOf(image), await this.#tools(), [...this.#views]];
-    const ownIntrinsic = given === undefined ? undefined : intrinsicFor(gray, given);
+    const ownIntrinsic = await cameraOf(gray, given);
     const seen = await kit.extract(gray, { region, mask });
     const results = [];
     for (const { features } of views)
@@ -154,7 +154,7 @@ export class Reference {
       seen,
     );
     if (sighted.length === 0) return sighting;
-    const intrinsic = ownIntrinsic ?? cameraFor(gray, view);
+    const intrinsic = ownIntrinsic ?? likelyCamera(gray, view);
     const pose = await estimatePose(sighted, intrinsic, limits);
     // A homography bends the outline of an object that is not flat.
     return {

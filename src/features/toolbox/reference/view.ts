@@ -5,6 +5,7 @@ import { check, strictObject } from "../../../core/schema.js";
 import { show } from "../../../core/spelling.js";
 import { type Intrinsic, toPixel } from "../../../geometry/camera.js";
 import { checkIntrinsic, type IntrinsicInput } from "../../../geometry/intrinsic-check.js";
+import { readIntrinsic } from "../../../geometry/intrinsic-file.js";
 import { type Pose, transformPoint } from "../../../geometry/pose.js";
 import type { Vec3 } from "../../../geometry/vector.js";
 import { sizeOf } from "../../../image/check.js";
@@ -23,7 +24,7 @@ export interface ViewOptions extends Area {
   distance?: number;
   /** Also describe the image as it looks from steep angles. */
   affine?: boolean;
-  intrinsic?: IntrinsicInput;
+  intrinsic?: IntrinsicInput | string;
   /** The image, region or mask shows a flat picture of this width, square on. */
   widthM?: number;
   /** The object's shape, which needs `cMo` (its pose in this view) and `intrinsic`. */
@@ -70,6 +71,12 @@ export function intrinsicFor(image: GrayImage, given: unknown, where = "The opti
   );
 }
 
+/** Takes a calibration file's path too. */
+export async function cameraOf(image: GrayImage, given: unknown): Promise<Intrinsic | undefined> {
+  if (given === undefined) return undefined;
+  return intrinsicFor(image, typeof given === "string" ? await readIntrinsic(given, image) : given);
+}
+
 /** The hull of the corners as the camera sees them, unless one is behind it. */
 export function projectOutline(corners: readonly Vec3[], cMo: Pose, intrinsic: Intrinsic): Point[] | undefined {
   const seen = corners.map((corner) => transformPoint(cMo, corner));
@@ -96,7 +103,7 @@ export async function buildView(kit: FeatureKit, given: Image, options: ViewOpti
   const { name = usualName, distance, affine, widthM, faces, cMo, ...rest } = check(OPTIONS, options, "addView");
   const gray = grayOf(given);
   const image = { ...gray, data: new Uint8Array(gray.data) };
-  const intrinsic = rest.intrinsic === undefined ? undefined : intrinsicFor(image, rest.intrinsic);
+  const intrinsic = await cameraOf(image, rest.intrinsic);
   if ([widthM, faces, rest.pointAt].filter(Boolean).length > 1) {
     throw new CnsError("The 3-D points are given in two ways. Choose one of widthM, faces and pointAt.");
   }
