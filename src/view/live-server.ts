@@ -12,10 +12,10 @@ import { toGray, type Image } from "../image/image.js";
 import { shrink } from "../image/thumbnail.js";
 import type { FrameView, Keypoint, LiveState, ServerReply, ServerSetup, Snapshot } from "./live-state.js";
 
-const MAX_KEYPOINTS = 1500;
+const MAX_KEYPOINTS = 1000;
 const MAX_IMAGE_SIDE = 800;
 /** How long a page that is open gets to fetch the last state. */
-const FAREWELL_MS = 500;
+const FAREWELL_MS = 1200;
 
 const { ports, page } = workerData as ServerSetup;
 // Lets a tab that stays open tell this run from the one before on the same port.

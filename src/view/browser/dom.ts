@@ -37,11 +37,12 @@ export class Surface {
     this.#painter = painter;
     const { clientWidth: width, clientHeight: height } = this.box;
     if (width === 0 || height === 0) return;
-    this.canvas.width = Math.round(width * devicePixelRatio);
-    this.canvas.height = Math.round(height * devicePixelRatio);
+    const size = { width: Math.round(width * devicePixelRatio), height: Math.round(height * devicePixelRatio) };
+    if (size.width !== this.canvas.width || size.height !== this.canvas.height) Object.assign(this.canvas, size);
     const pen = this.canvas.getContext("2d") as Pen;
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    pen.lineJoin = pen.lineCap = "round";
+    pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    pen.clearRect(0, 0, width + 1, height + 1);
+    pen.lineJoin = "round";
     pen.font = "12px system-ui, sans-serif";
     painter?.(pen, width, height);
   }

@@ -15,7 +15,7 @@ export interface FramePicture {
 
 type Place = (px: Point) => Point;
 
-const MAX_LINES = 120;
+const MAX_LINES = 80;
 
 /** Draws an image as large as fits in a slot. Returns where its pixels fall on the canvas. */
 function backdrop(pen: Pen, frame: FramePicture, which: "goal" | "current", slot: number[], opacity: number): Place {

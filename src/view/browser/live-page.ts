@@ -1,6 +1,7 @@
 // The live page. It asks for the next state only after drawing the last, so a slow or hidden tab builds no backlog.
+import { clamp } from "../../core/statistics.js";
 import type { Panel } from "../../servo/viewer.js";
-import { CHART_TITLES, type Chart } from "../drawing.js";
+import { CHART_TITLES } from "../drawing.js";
 import type { LiveState } from "../live-state.js";
 import { ChartView } from "./chart-view.js";
 import { byId, element, pageData, panel, Surface } from "./dom.js";
@@ -9,6 +10,10 @@ import { SceneView } from "./scene-view.js";
 
 const POLL_MS = 100;
 const RETRY_MS = 1000;
+/** The browser shares the machine with the control loop, so it spends at most this share of its time on drawing. */
+const DRAW_SHARE = 0.12;
+/** Curves cost the most to draw, and change the least. */
+const CHARTS_MS = 500;
 
 const root = byId("panels");
 const wanted = pageData<Panel[]>();
@@ -24,6 +29,7 @@ const scene = new SceneView("Scene", "tall");
 const charts = new Map<string, ChartView>();
 let shown: LiveState | undefined;
 let goal: HTMLImageElement | undefined;
+let chartsDue = false;
 
 async function decode(url: string | undefined): Promise<HTMLImageElement | undefined> {
   if (!url) return undefined;
@@ -37,8 +43,9 @@ function showStatus(text: string, kind = ""): void {
   Object.assign(byId("status"), { textContent: text, className: `badge ${kind}` });
 }
 
-function showCharts(list: Chart[]): void {
-  for (const chart of list) {
+function showCharts(): void {
+  chartsDue = false;
+  for (const chart of shown?.charts ?? []) {
     const view = charts.get(chart.title);
     if (view) view.update(chart);
     else {
@@ -51,9 +58,7 @@ function showCharts(list: Chart[]): void {
   }
 }
 
-async function show(state: LiveState): Promise<void> {
-  if (state.goalVersion !== shown?.goalVersion) goal = await decode(state.frame?.goal);
-  const current = await decode(state.frame?.current);
+function draw(state: LiveState, current: HTMLImageElement | undefined): void {
   shown = state;
   if (state.ended) showStatus("ended");
   else if (state.status === "lost") showStatus("lost", "failure");
@@ -73,7 +78,20 @@ async function show(state: LiveState): Promise<void> {
     if (!scene.root.isConnected) root.append(scene.root);
     scene.show(state.scene);
   }
-  showCharts(state.charts);
+  if (!chartsDue) setTimeout(showCharts, charts.size === 0 ? 0 : CHARTS_MS);
+  chartsDue = true;
+}
+
+/** Resolves to the milliseconds that drawing took. A hidden tab gets no animation frame, and so stops here. */
+async function show(state: LiveState): Promise<number> {
+  if (state.goalVersion !== shown?.goalVersion) goal = await decode(state.frame?.goal);
+  const current = await decode(state.frame?.current);
+  await new Promise(requestAnimationFrame);
+  const began = performance.now();
+  draw(state, current);
+  // The browser lays out and paints before the next task.
+  await new Promise((resolve) => setTimeout(resolve));
+  return performance.now() - began;
 }
 
 async function poll(): Promise<void> {
@@ -84,14 +102,13 @@ async function poll(): Promise<void> {
       const state = (await response.json()) as LiveState;
       // Another run has taken over the port, perhaps with other panels.
       if (shown && state.version.split("-")[0] !== shown.version.split("-")[0]) return location.reload();
-      await show(state);
+      waitMs = clamp((await show(state)) / DRAW_SHARE, POLL_MS, RETRY_MS);
     } else if (!response.ok) showStatus(await response.text(), "failure");
   } catch {
     showStatus(shown?.ended ? "ended" : "disconnected");
     waitMs = RETRY_MS;
   }
-  // A hidden tab gets no animation frames, and so costs the server nothing.
-  setTimeout(() => requestAnimationFrame(() => void poll()), waitMs);
+  setTimeout(() => void poll(), waitMs);
 }
 
 void poll();

@@ -90,7 +90,9 @@ export class SceneView {
 
     const spacing = drawFloor(pen, project, [centre[0], centre[1], low[2]], extent / 2);
     const muted = themeColour("muted");
-    for (const point of points) disc(pen, project(point), 1.6, muted, 0.7);
+    [pen.fillStyle, pen.globalAlpha] = [muted, 0.7];
+    for (const [x, y] of points.map(project)) pen.fillRect(x - 1.25, y - 1.25, 2.5, 2.5);
+    pen.globalAlpha = 1;
     for (const { positions, colour, faint } of paths) {
       const shadow = (): Point[] => positions.map(([x, y]) => project([x, y, low[2]]));
       if (!faint) line(pen, shadow(), colour, 1.5, 0.2);
