@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { memory } from "@tensorflow/tfjs";
@@ -9,20 +10,24 @@ setFlagsFromString("--expose-gc");
 const collectGarbage = runInNewContext("gc");
 
 // Whoever uses a WebAssembly memory reads its `buffer`, so this finds them all: tfjs's, OpenCV's and our kernels'.
-const heaps = new Map();
+const [known, heaps] = [new WeakSet(), []];
 const { get: bufferOf } = Object.getOwnPropertyDescriptor(WebAssembly.Memory.prototype, "buffer");
 Object.defineProperty(WebAssembly.Memory.prototype, "buffer", {
   get() {
-    heaps.set(this, bufferOf.call(this).byteLength);
+    if (!known.has(this)) heaps.push(new WeakRef(this));
+    known.add(this);
     return bufferOf.call(this);
   },
 });
 
-function footprint() {
-  collectGarbage();
-  collectGarbage();
+async function footprint() {
+  // Weak references let go only between turns of the event loop.
+  for (let round = 0; round < 3; round++) await setImmediate().then(() => collectGarbage());
   const { heapUsed, arrayBuffers } = process.memoryUsage();
-  const exact = { tensors: memory().numTensors, wasmBytes: Array.from(heaps.keys(), (heap) => heap.buffer.byteLength) };
+  const exact = {
+    tensors: memory().numTensors,
+    wasmBytes: heaps.flatMap((heap) => heap.deref()?.buffer.byteLength ?? []).sort(),
+  };
   return { exact, javaScriptMiB: (heapUsed + arrayBuffers) / 2 ** 20 };
 }
 
@@ -43,9 +48,9 @@ test("10,000 control steps, with lost frames and new goals, leave the tensors an
   }
 
   await run(500);
-  const before = footprint();
+  const before = await footprint();
   expect(await run(10_000)).toBeGreaterThan(9500);
-  const after = footprint();
+  const after = await footprint();
   await pipeline.dispose();
 
   expect(before.exact.wasmBytes.length).toBeGreaterThanOrEqual(2);
