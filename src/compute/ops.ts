@@ -207,6 +207,7 @@ export function segmentSum(x: Matrix, segments: Segments): Matrix {
   return differentiable(y, [x], (g) => spread(g, segments));
 }
 
+/** No segment may be empty. */
 export function segmentMax(x: Matrix, segments: Segments): Matrix {
   const y = reduce("segmentMax", x, segments, () => tf.max(tf.gather(x, segments.members), 1));
   return differentiable(y, [x], (g) => {

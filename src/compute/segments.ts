@@ -1,6 +1,6 @@
 import * as tf from "@tensorflow/tfjs";
 
-/** Puts each row of a matrix in one of `count` groups: points in clusters, or clusters in graphs. None is empty. */
+/** Puts each row of a matrix in one of `count` groups: points in clusters, or clusters in graphs. */
 export class Segments {
   readonly ids: tf.Tensor1D;
   #members?: tf.Tensor2D;

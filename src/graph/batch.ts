@@ -24,6 +24,31 @@ export interface Observation {
   points: Matrix;
   /** [N, 1] of 0 and 1. */
   visible: Matrix;
+  /** In training, where shapes may change from frame to frame: lets a costly layer skip the hidden points. */
+  subset?(): Subset;
+}
+
+/** The visible points, and one point of each hidden cluster so that none is empty. */
+export interface Subset {
+  /** Spreading by this picks the subset's rows from those of all points. */
+  points: Segments;
+  pointCluster: Segments;
+}
+
+/** The caller disposes both parts. */
+export function visibleSubset({ pointCluster }: Graph, visible: ArrayLike<number>): Subset {
+  const { segmentOf, count, rows } = pointCluster;
+  const present = new Set(segmentOf.filter((_, i) => visible[i]));
+  const chosen = segmentOf
+    .map((_, i) => i)
+    .filter((i) => visible[i] || (!present.has(segmentOf[i]) && present.add(segmentOf[i])));
+  return {
+    points: new Segments(chosen, rows),
+    pointCluster: new Segments(
+      chosen.map((i) => segmentOf[i]),
+      count,
+    ),
+  };
 }
 
 export function joinArrays(parts: readonly ArrayLike<number>[]): Float32Array {

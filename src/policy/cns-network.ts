@@ -1,7 +1,8 @@
 // The published CNS network (Chen, Yu, Wang and Xiong, arXiv 2309.09047), with the tensor names of its checkpoints.
 import * as op from "../compute/ops.js";
 import type { Matrix } from "../compute/ops.js";
-import type { Graph } from "../graph/batch.js";
+import type { Segments } from "../compute/segments.js";
+import type { Graph, Observation } from "../graph/batch.js";
 import * as layers from "./layers.js";
 import { edge, edgeWeights, linear, linearWeights, mlp, mlpWeights, type Presence } from "./layers.js";
 import type { Architecture, Losses, Weights, WeightSpecs } from "./network.js";
@@ -9,25 +10,28 @@ import type { Architecture, Losses, Weights, WeightSpecs } from "./network.js";
 const ATTENTION = "encoder.att_clu_conv";
 
 /** Pools each cluster's visible points by attention, in the frame and in the goal. Gives [C, width]. */
-function encoder(weights: Weights): (graph: Graph) => (points: Matrix, visible: Presence) => Matrix {
+function encoder(weights: Weights): (graph: Graph) => (observation: Observation) => Matrix {
   const [embed, merge] = ["in_enc", "out_enc"].map((name) => linear(weights, `encoder.${name}.fcs.0`, true));
   const [position, attention] = ["pos_nn", "attn_nn"].map((name) => mlp(weights, `${ATTENTION}.${name}`));
   const [value, query] = ["lin", "lin_dst"].map((name) => linear(weights, `${ATTENTION}.${name}`));
   const minusKey = op.transpose(op.affine(weights.get(`${ATTENTION}.lin_src.weight`)!, -1));
   return ({ goal, centres, pointCluster }) => {
-    const centre = op.spread(centres, pointCluster); // [N, 2]
-    const goalOffset = op.sub(centre, goal);
-    const queries = op.spread(query(embed(centres)), pointCluster); // [N, width]
-    const describe = (points: Matrix): [logits: Matrix, values: Matrix] => {
-      const [embedded, delta] = [embed(points), position(op.concat(op.sub(centre, points), goalOffset))];
-      return [attention(op.dense(embedded, minusKey, op.add(queries, delta))), value(embedded, delta)];
+    const queries = query(embed(centres)); // [C, width]
+    const describe = (points: Matrix, wanted: Matrix, clusters: Segments): [logits: Matrix, values: Matrix] => {
+      const centre = op.spread(centres, clusters); // [N, 2]
+      const [embedded, delta] = [embed(points), position(op.concat(op.sub(centre, points), op.sub(centre, wanted)))];
+      const keyed = op.dense(embedded, minusKey, op.add(op.spread(queries, clusters), delta)); // [N, width]
+      return [attention(keyed), value(embedded, delta)];
     };
-    const ofGoal = describe(goal);
-    return (points, { penalty }) => {
-      const [now, wanted] = [describe(points), ofGoal].map(([logits, values]) =>
-        op.relu(op.softmaxPool(op.add(logits, penalty), values, pointCluster)),
-      );
-      return merge(op.concat(now, op.sub(wanted, now)));
+    const pool = ([logits, values]: Matrix[], visible: Matrix, clusters: Segments): Matrix =>
+      op.relu(op.softmaxPool(op.add(logits, layers.presence(visible).penalty), values, clusters));
+    const ofGoal = describe(goal, goal, pointCluster);
+    return ({ points, visible, subset }) => {
+      const chosen = subset?.();
+      const [seen, wanted, shown] = [points, goal, visible].map((x) => (chosen ? op.spread(x, chosen.points) : x));
+      const clusters = chosen?.pointCluster ?? pointCluster;
+      const now = pool(describe(seen, wanted, clusters), shown, clusters);
+      return merge(op.concat(now, op.sub(pool(ofGoal, visible, pointCluster), now)));
     };
   };
 }
@@ -99,7 +103,7 @@ export const CNS: Architecture = {
       const [before, after] = blocksOf.map((blockOf) => blockOf(graph));
       return (observation, [hidden]) => {
         const visible = layers.visibleClusters(graph, observation);
-        const x = op.mul(encode(observation.points, layers.presence(observation.visible)), visible.mask);
+        const x = op.mul(encode(observation), visible.mask);
         const nextHidden = recur(before(x, visible), hidden, visible); // [C, width]
         const y = after(nextHidden, visible);
         const z = op.softmaxPool(op.add(gate(y), visible.penalty), y, graph.clusterGraph); // [B, width]

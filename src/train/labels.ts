@@ -11,7 +11,7 @@ import type { TrainingEpisode, TrainingFrame } from "./source.js";
 /** A match farther than this from the truth (5 px at f = 540) is wrong. */
 const WRONG_BEYOND = 0.01;
 
-export type Sample = Record<keyof Labels | keyof Observation, ArrayLike<number>> & {
+export type Sample = Record<keyof Labels | "points" | "visible", ArrayLike<number>> & {
   /** The teacher's velocity in m/s and rad/s. */
   taught: Twist;
   /** False where too little is seen to ask for a velocity. */

@@ -1,11 +1,10 @@
 // Runs the policy on several lanes at once, as one batched graph, and takes the gradient through their steps.
-import * as tf from "@tensorflow/tfjs";
 import type { Device } from "../compute/device.js";
 import * as op from "../compute/ops.js";
 import type { Matrix } from "../compute/ops.js";
 import { keepAll } from "../compute/program.js";
 import { Tape } from "../compute/tape.js";
-import { batchGraphs, disposeGraph, joinArrays } from "../graph/batch.js";
+import { batchGraphs, disposeGraph, joinArrays, visibleSubset, type Subset } from "../graph/batch.js";
 import { ARCHITECTURES, uploadWeights, type Model } from "../policy/model.js";
 import { stateShape, type StatePart } from "../policy/network.js";
 import { batchSamples } from "./labels.js";
@@ -39,6 +38,12 @@ export interface Rollout {
   pause?(): Promise<void>;
 }
 
+type Owned = ({ dispose(): void } | undefined)[][];
+
+function free(owned: Owned): void {
+  for (const things of owned) for (const thing of things) thing?.dispose();
+}
+
 function sizeOf({ per, columns }: StatePart, { goal }: Lane): number {
   return columns * { point: goal.clusterOf.length, cluster: goal.centres.length, graph: 1 }[per];
 }
@@ -61,7 +66,7 @@ export async function rollOut({ model, device, lanes, steps, advance, gradient, 
   const graph = batchGraphs(lanes.map((lane) => lane.goal));
   const weights = uploadWeights(model);
   const tape = gradient && new Tape([...weights.values()]);
-  const owned: (tf.Tensor | undefined)[][] = [[...weights.values()]];
+  const owned: Owned = [[...weights.values()]];
   const run = <T>(work: () => T): T => {
     device.activate();
     const { result, tensors } = keepAll(() => (tape ? tape.record(work) : work()));
@@ -88,11 +93,16 @@ export async function rollOut({ model, device, lanes, steps, advance, gradient, 
       };
       return state.map((tensor, index) => op.mul(tensor, masks[parts[index].per]));
     };
+    const subset = (): Subset => {
+      const made = visibleSubset(graph, joinArrays(lanes.map((lane) => lane.sample.visible)));
+      owned.push(Object.values(made));
+      return made;
+    };
     for (let count = 0; count < steps; count++) {
       const earlier = owned.length;
       const velocity = run(() => {
         const batch = batchSamples(lanes.map((lane) => lane.sample));
-        const output = step(batch, state);
+        const output = step({ ...batch, subset }, state);
         const usable = op.matrix(
           lanes.map((lane) => Number(lane.sample.usable)),
           1,
@@ -102,7 +112,7 @@ export async function rollOut({ model, device, lanes, steps, advance, gradient, 
         [state, total] = [output.state, total ? op.add(total, losses) : losses];
         return output.velocity;
       });
-      if (!tape) tf.dispose(owned.splice(lasting, earlier - lasting) as tf.Tensor[][]);
+      if (!tape) free(owned.splice(lasting, earlier - lasting));
       sums.samples += lanes.filter((lane) => lane.sample.usable).length;
       const outputs = await velocity.data<"float32">();
       const goesOn: boolean[] = [];
@@ -124,7 +134,7 @@ export async function rollOut({ model, device, lanes, steps, advance, gradient, 
     }
     return sums;
   } finally {
-    for (const tensors of owned) for (const tensor of tensors) tensor?.dispose();
+    free(owned);
     disposeGraph(graph);
   }
 }
