@@ -51,7 +51,7 @@ export function fitAffine(
   graphs: Segments,
 ): AffineFit {
   // A handful of points can always be thinned to three that fit exactly, so small sets keep all theirs.
-  const caution = op.affine(op.exp(op.affine(op.log(op.affine(count, 0.1, 0.01)), -6)), 1, 1);
+  const caution = op.affine(op.exp(op.affine(op.log(op.affine(count, 0.1)), -6)), 1, 1);
   let fit = { weight: firstWeight } as AffineFit;
   for (const multiple of WIDTHS) {
     const map = regress(basis, displacement, fit.weight, graphs);

@@ -11,6 +11,7 @@ export interface Sizes {
   graphInputs: number;
   pointOutputs: number;
   graphOutputs: number;
+  chooserInputs: number;
   reviewInputs: number;
   reviewOutputs: number;
 }
@@ -20,11 +21,13 @@ export interface Reading {
   hidden: Matrix;
   perPoint: Matrix;
   perGraph: Matrix;
+  /** The logit for taking the mirror image: [B, chooserInputs] -> [B, 1]. */
+  choose(rivals: Matrix): Matrix;
   /** A second look, at how the solver fared: [B, reviewInputs] -> [B, reviewOutputs]. */
   review(outcome: Matrix): Matrix;
 }
 
-type Read = (observation: Observation, pointInputs: Matrix, graphInputs: Matrix, hidden: Matrix) => Reading;
+export type Read = (observation: Observation, pointInputs: Matrix, graphInputs: Matrix, hidden: Matrix) => Reading;
 
 const RECTIFIED = { gain: Math.sqrt(6) };
 /** Outputs start near zero, where the solver has sound settings. */
@@ -47,6 +50,8 @@ export function graphNetworkWeights(d: number, sizes: Sizes): WeightSpecs {
     ...linearWeights("head.1", wide, wide, RECTIFIED),
     ...linearWeights("head.2", wide, wide, RECTIFIED),
     ...linearWeights("head.out", wide, sizes.graphOutputs, QUIET),
+    ...linearWeights("chooser.0", d + sizes.chooserInputs, d, RECTIFIED),
+    ...linearWeights("chooser.out", d, 1, QUIET),
     ...linearWeights("review.0", d + sizes.reviewInputs, d, RECTIFIED),
     ...linearWeights("review.out", d, sizes.reviewOutputs, QUIET),
   };
@@ -59,6 +64,7 @@ export function graphNetwork(weights: Weights): (graph: Graph) => Read {
   const [context, gate, pointContext] = ["clusters.context", "clusters.gate", "points.context"].map(plain);
   const [head0, head1, head2, review] = ["head.0", "head.1", "head.2", "review.0"].map(rectified);
   const [pointOut, headOut, reviewOut] = ["points.out", "head.out", "review.out"].map(plain);
+  const [chooser, chooserOut] = [rectified("chooser.0"), plain("chooser.out")];
   const edgesOf = [edge(weights, "clusters.before"), edge(weights, "clusters.after")];
   const recurOf = layers.gru(weights, "clusters.memory");
   return (graph) => {
@@ -80,6 +86,7 @@ export function graphNetwork(weights: Weights): (graph: Graph) => Read {
         hidden,
         perPoint: pointOut(mix(points, op.spread(pointContext(y), pointCluster))),
         perGraph: headOut(op.add(first, head2(head1(first)))),
+        choose: (rivals) => chooserOut(chooser(op.concat(z, rivals))),
         review: (outcome) => reviewOut(review(op.concat(z, outcome))),
       };
     };

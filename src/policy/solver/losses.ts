@@ -1,13 +1,18 @@
-import { outerSum } from "../../compute/algebra.js";
+import { linearMap, outerSum } from "../../compute/algebra.js";
 import * as op from "../../compute/ops.js";
 import type { Matrix } from "../../compute/ops.js";
 import type { Segments } from "../../compute/segments.js";
 import { directionLoss } from "../layers.js";
 import type { Labels, Losses } from "../network.js";
+import type { Rivals } from "./mirror.js";
 import { conjugate, lengthOf, quaternionProduct, type ScenePose } from "./pose-ops.js";
 
 /** Errors of about a hundredth of the distance drown in one frame's noise, and should not steer the gradient. */
 const NOISE = 0.02;
+
+const weighted = linearMap(5, ([poses, choice, inlier, depth, scale]) => [
+  poses + choice + inlier + 4 * depth + 0.3 * scale,
+]);
 
 export interface Estimates {
   graphs: Segments;
@@ -17,6 +22,8 @@ export interface Estimates {
   solved: ScenePose;
   /** The velocity before any change of pace. */
   displacement: Matrix;
+  rivals: Rivals;
+  flipLogit: Matrix;
   inlierLogit: Matrix;
   relief: Matrix;
   logScale: Matrix;
@@ -29,14 +36,26 @@ function poseLoss({ rotation, centre }: ScenePose, origin: Matrix, truth: Matrix
   return op.affine(lengthOf(op.concat(op.affine(turn, 2), zoom), NOISE), 1, -NOISE);
 }
 
+function crossEntropy(logit: Matrix, truth: Matrix): Matrix {
+  const against = op.mul(op.clip(logit, -30, 30), op.affine(truth, -2, 1));
+  return op.log(op.affine(op.exp(against), 1, 1));
+}
+
 export function solverLosses(found: Estimates, labels: Labels): Losses {
   const { graphs, visible, origin } = found;
   const meanOver = (mask: Matrix): ((x: Matrix) => Matrix) => {
     const share = op.div(mask, op.spread(op.affine(op.segmentSum(mask, graphs), 1, 1e-3), graphs));
     return (x) => outerSum(share, x, graphs);
   };
-  const against = op.mul(op.clip(found.inlierLogit, -15, 15), op.affine(labels.inlier, -2, 1));
-  const inlier = meanOver(visible)(op.log(op.affine(op.exp(against), 1, 1)));
+  const inlier = meanOver(visible)(crossEntropy(found.inlierLogit, labels.inlier));
+
+  // A choice matters as much as the two poses differ in error.
+  const { first, mirror } = found.rivals;
+  const benefit = op.sub(poseLoss(first, origin, labels.pose), poseLoss(mirror, origin, labels.pose));
+  const choice = op.mul(
+    crossEntropy(found.flipLogit, op.step(benefit)),
+    op.mul(lengthOf(benefit), found.rivals.distinct),
+  );
 
   // Depth is known only up to a common factor.
   const overInliers = meanOver(op.mul(visible, labels.inlier));
@@ -52,6 +71,6 @@ export function solverLosses(found: Estimates, labels: Labels): Losses {
   return {
     direction: directionLoss(ours, theirs),
     norm: op.affine(lengthOf(logRatio, 0.5), 1, -0.5),
-    auxiliary: op.add(op.add(op.affine(poses, 2), inlier), op.add(op.affine(depth, 4), op.affine(scale, 0.3))),
+    auxiliary: weighted(op.concat(poses, choice, inlier, depth, scale)),
   };
 }

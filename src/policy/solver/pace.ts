@@ -36,3 +36,33 @@ const swap = linearMap(2, ([a, b]) => [b, a]);
 export function distanceError(progress: Matrix): Matrix {
   return op.clip(difference(op.log(op.affine(progress, 1, 0.05))), -0.8, 0.8);
 }
+
+const SMOOTHING = 0.1;
+/** The squared error, in units of one frame's noise, at which the camera no longer counts as resting. */
+const RESTLESS = 3;
+const FRAMES_AT_FULL_GAIN = 40;
+const LOWEST_GAIN = 0.25;
+const timesNormal = bilinear(6, 49, (e, M) =>
+  e.map((_, j) => e.reduce((sum, value, i) => sum + value * M[7 * i + j], 0)),
+);
+
+/**
+ * Once the error is down to the noise, a falling gain averages over ever more frames; any real error restores it at
+ * once. `rest` [B, 8] holds the running means of the error and of the noise's variance, and the frames at rest.
+ */
+export function settle(rest: Matrix, error: Matrix, variance: Matrix, normal: Matrix): { rest: Matrix; gain: Matrix } {
+  const means = op.add(
+    op.affine(op.slice(rest, 0, 7), 1 - SMOOTHING),
+    op.affine(op.concat(error, variance), SMOOTHING),
+  );
+  const [mean, noise] = [op.slice(means, 0, 6), op.affine(op.slice(means, 6), RESTLESS, 1e-12)];
+  const unrest = op.clip(op.div(op.rowSum(op.mul(timesNormal(mean, normal), mean)), noise), 0, 100);
+  const squared = op.mul(unrest, unrest);
+  const frames = op.clip(
+    op.div(op.affine(op.slice(rest, 7), 1, 1), op.affine(op.mul(squared, squared), 1, 1)),
+    0,
+    1000,
+  );
+  const gain = op.inverse(op.clip(op.affine(frames, 1 / FRAMES_AT_FULL_GAIN), 1, 1 / LOWEST_GAIN));
+  return { rest: op.concat(means, frames), gain };
+}

@@ -9,7 +9,7 @@ import { cross, dot, scale, type Vec3 } from "../../geometry/vector.js";
 import * as pose from "./pose-ops.js";
 import type { ScenePose } from "./pose-ops.js";
 
-const ROUNDS = 3;
+const SHORT_BASELINE = 0.15;
 
 export interface Problem {
   graphs: Segments;
@@ -27,7 +27,7 @@ export interface Problem {
   stiffness: Matrix;
 }
 
-interface Estimate extends ScenePose {
+export interface Estimate extends ScenePose {
   /** [N, 1]: the change of inverse depth. */
   depthChange: Matrix;
   /** [B, 3]: the rotation away from the start. */
@@ -77,7 +77,7 @@ function linearise(problem: Problem, at: Estimate): { slopes: Matrix[]; miss: Ma
 }
 
 /** One step. Its gradient holds the point of linearisation fixed, which is exact once the steps have converged. */
-function improve(problem: Problem, at: Estimate): Solution {
+export function improve(problem: Problem, at: Estimate): Solution {
   const { graphs, slack, weight } = problem;
   const { slopes, miss, inverseDepth } = withoutGradient(() => linearise(problem, at));
   const moved = op.sub(inverseDepth, problem.inverseDepth);
@@ -118,12 +118,20 @@ function improve(problem: Problem, at: Estimate): Solution {
   };
 }
 
-export function refine(problem: Problem, start: ScenePose): Solution {
-  const nearly = withoutGradient(() => {
-    const [rotation, centre] = [op.detach(start.rotation), op.detach(start.centre)];
-    let estimate = { rotation, centre, turned: op.affine(centre, 0), depthChange: op.affine(problem.weight, 0) };
-    for (let round = 1; round < ROUNDS; round++) estimate = improve(problem, estimate);
-    return estimate;
-  });
-  return improve(problem, nearly);
+export function startAt({ rotation, centre }: ScenePose, depthChange: Matrix): Estimate {
+  return { rotation: op.detach(rotation), centre: op.detach(centre), turned: op.affine(centre, 0), depthChange };
+}
+
+/** Two steps, with no gradient. */
+export function approach(problem: Problem, start: Estimate): Solution {
+  return withoutGradient(() => improve(problem, trusted(improve(problem, start))));
+}
+
+/** Over a short baseline free depths would fit the noise and hold on to a false baseline, so they are not carried on. */
+export function trusted(solution: Solution): Estimate {
+  const { parallax, depthChange } = solution;
+  return {
+    ...solution,
+    depthChange: op.mul(depthChange, op.div(parallax, op.affine(parallax, 1, SHORT_BASELINE ** 2))),
+  };
 }
