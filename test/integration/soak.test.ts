@@ -56,5 +56,18 @@ test("10,000 control steps, with lost frames and new goals, leave the tensors an
   expect(before.exact.wasmBytes.length).toBeGreaterThanOrEqual(2);
   expect(after.exact).toEqual(before.exact);
   expect(after.javaScriptMiB - before.javaScriptMiB).toBeLessThan(3);
-  expect(memory().numTensors).toBe(0);
 }, 600_000);
+
+test("a disposed pipeline leaves nothing behind but the constants that all of them share", async () => {
+  const { intrinsic, goal } = posterViews({ width: 200, height: 150 });
+  async function useOnce() {
+    const pipeline = await Pipeline.create({ intrinsic });
+    await pipeline.setTarget(goal, 0.5);
+    await pipeline.getControlRate(goal);
+    await pipeline.dispose();
+  }
+  await useOnce();
+  const before = await footprint();
+  for (let round = 0; round < 5; round++) await useOnce();
+  expect((await footprint()).exact).toEqual(before.exact);
+});
