@@ -2,7 +2,15 @@ import { CnsError, warn } from "../core/errors.js";
 import type { Reference, Sighting } from "../features/index.js";
 import { defineCommand, EXIT, FLAGS, formatTable, printResult, within } from "./command.js";
 import { pipelineOptionsFrom } from "./pipeline-flags.js";
-import { AREA_FLAGS, areaFrom, KIT_FLAGS, kitOptionsFrom, refuseOverwrite, using } from "./toolbox-flags.js";
+import {
+  AREA_FLAGS,
+  areaFrom,
+  checkOutput,
+  KIT_FLAGS,
+  kitOptionsFrom,
+  refuseOverwrite,
+  using,
+} from "./toolbox-flags.js";
 
 function printViews(flags: { json?: boolean }, { detector, views }: Reference): void {
   const listed = views.map(({ name, image, features, points, affine, distance }) => {
@@ -67,7 +75,7 @@ const build = defineCommand({
     const { Reference } = await import("../features/index.js");
     const { readShape } = await import("../features/toolbox/reference/shape.js");
     const { images, out, affine, distance, width: widthM } = flags;
-    await refuseOverwrite("out", out, [...images, ...(flags.mask ?? []), flags.shape, flags.config, flags.intrinsic]);
+    await checkOutput(out, "reference");
     const [regionOf, maskOf] = [
       eachImage("--region", flags.region, images.length),
       eachImage("--mask", flags.mask, images.length),

@@ -2,6 +2,7 @@
 import { realpath } from "node:fs/promises";
 import type { Options } from "yargs";
 import { CnsError } from "../core/errors.js";
+import { readText } from "../core/files.js";
 import type { Area, KitOptions, Region } from "../features/index.js";
 import { FLAGS } from "./command.js";
 import { PARAM_FLAG, type PipelineFlags, pipelineOptionsFrom } from "./pipeline-flags.js";
@@ -49,6 +50,16 @@ export async function refuseOverwrite(
   const [written, ...read] = await Promise.all([output, ...inputs].map(resolve));
   if (written && read.includes(written))
     throw new CnsError(`--${flag} "${output}" would overwrite an input. Choose another name.`);
+}
+
+/** `--out` may replace an older file of its kind, but not a calibration or a pipeline.json that has the same ending. */
+export async function checkOutput(out: string, kind: string): Promise<void> {
+  const old = await readText(out, kind, 2 ** 28).catch(() => "");
+  if (old !== "" && !old.slice(0, 200).includes(`"cns-servo ${kind}"`)) {
+    throw new CnsError(`--out "${out}" would overwrite a file that is not a ${kind}. Choose another name.`);
+  }
+  if (!/\.json$/i.test(out))
+    throw new CnsError(`--out "${out}" must end in .json, by which other commands know a ${kind}.`);
 }
 
 /** Disposes of the part after the work, however that ends. */

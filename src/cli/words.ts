@@ -1,6 +1,6 @@
 import type { Image } from "../image/image.js";
 import { defineCommand, EXIT, FLAGS, formatTable, printResult, within } from "./command.js";
-import { AREA_FLAGS, areaFrom, KIT_FLAGS, kitOptionsFrom, refuseOverwrite, using } from "./toolbox-flags.js";
+import { AREA_FLAGS, areaFrom, checkOutput, KIT_FLAGS, kitOptionsFrom, using } from "./toolbox-flags.js";
 
 const train = defineCommand({
   command: "train <images..>",
@@ -29,7 +29,7 @@ const train = defineCommand({
     const { Vocabulary } = await import("../features/index.js");
     const { readViews } = await import("../features/toolbox/reference/file.js");
     const { out, words, seed } = flags;
-    await refuseOverwrite("out", out, [...flags.images, flags.config]);
+    await checkOutput(out, "vocabulary");
     async function* images(): AsyncGenerator<Image> {
       for (const path of flags.images) for (const view of await readViews(path)) yield view.image;
     }

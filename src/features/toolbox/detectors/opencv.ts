@@ -5,6 +5,7 @@ import { type Feature2D, loadOpenCv, type OpenCv, withOpenCv, wrapFeature2D } fr
 import { type Algorithm, type AlgorithmContext, defineAlgorithm } from "../../registry.js";
 import type { Descriptor, Descriptors, Detector } from "../../types.js";
 import { keepStrongest, MAX_KEYPOINTS, SEED_KEYPOINTS } from "./limit.js";
+import { shrunk } from "./shrunk.js";
 
 type Layout = Pick<Descriptors, "norm" | "length">;
 
@@ -12,12 +13,16 @@ async function wrap(
   create: (cv: OpenCv) => Feature2D,
   maxKeypoints: number,
   layout?: Layout,
+  maxPixels = 13e6,
 ): Promise<Detector & Descriptor> {
   const cv = await loadOpenCv();
-  const { detect, extract, describe, dispose } = wrapFeature2D(
-    cv,
-    withOpenCv(cv, () => create(cv)),
-    layout,
+  const { detect, extract, describe, dispose } = shrunk(
+    wrapFeature2D(
+      cv,
+      withOpenCv(cv, () => create(cv)),
+      layout,
+    ),
+    maxPixels,
   );
   return { ...keepStrongest({ detect, extract: layout && extract }, maxKeypoints), describe, dispose };
 }
@@ -45,6 +50,7 @@ function createKaze(p: z.output<typeof KAZE>): Promise<Detector & Descriptor> {
       ),
     p.maxKeypoints,
     { norm: "l2", length: p.extended ? 128 : 64 },
+    24e6 / (p.octaves * p.layers), // each level takes 32 bytes a pixel
   );
 }
 
@@ -109,6 +115,19 @@ const MSER = z
     maxKeypoints: MAX_KEYPOINTS,
   })
   .superRefine(ordered("Area"));
+
+async function createMser(p: z.output<typeof MSER>): Promise<Detector> {
+  const { detect, dispose } = await wrap(
+    (cv) => new cv.MSER(p.delta, p.minArea, p.maxArea, p.maxVariation, p.minDiversity),
+    p.maxKeypoints,
+  );
+  return {
+    // A small blank image is one stable region, which marks no place.
+    detect: async (image, mask) =>
+      (await detect(image, mask)).filter(({ size }) => size * size < 0.7 * image.data.length),
+    dispose,
+  };
+}
 
 const share = z.number().min(0).max(1);
 const BLOB = z
@@ -195,14 +214,15 @@ export const OPENCV_ALGORITHMS: readonly Algorithm[] = [
     name: "MSER",
     parameters: MSER,
     partners: { descriptor: "SURF" },
-    detector: (p) =>
-      wrap((cv) => new cv.MSER(p.delta, p.minArea, p.maxArea, p.maxVariation, p.minDiversity), p.maxKeypoints),
+    detector: createMser,
   }),
   defineAlgorithm({
     name: "SimpleBlob",
     aliases: ["Blob", "Blobs", "SimpleBlobDetector"],
     parameters: BLOB,
-    partners: { descriptor: "SURF", matcher: "Pattern" },
+    // Small printed dots are too ragged for OpenCV's defaults, and near ones too large.
+    seedDefaults: { minConvexity: 0.85, minArea: 12, maxArea: 50_000 },
+    partners: { descriptor: "Pattern" },
     detector: createBlobs,
   }),
 ];

@@ -63,6 +63,8 @@ export const MATCHERS: readonly Algorithm[] = [
   defineAlgorithm({
     name: "Pattern",
     parameters: FILTERS,
+    // For where no arrangement fits, as among the blobs of a photograph.
+    descriptor: (_, context) => createPart("descriptor", "SURF", context),
     async matcher(parameters) {
       const [{ createMatcher }, { matchPattern }] = await Promise.all([import("./filters.js"), import("./pattern.js")]);
       const byLooks = createMatcher({}, parameters);
