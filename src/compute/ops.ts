@@ -41,10 +41,10 @@ export function matrix(values: Float32Array | number[], columns: number): Matrix
   return tf.tensor2d(values, [values.length / columns, columns], "float32");
 }
 
-/** A matrix that is made on first use and then kept. */
+/** A matrix that is made on first use and then kept, once for each backend: tfjs would move it between them. */
 export function constant(values: () => Float32Array | number[], columns: number): () => Matrix {
-  let kept: Matrix | undefined;
-  return () => (kept ??= tf.keep(matrix(values(), columns)));
+  const kept: Record<string, Matrix> = {};
+  return () => (kept[tf.engine().backendName] ??= tf.keep(matrix(values(), columns)));
 }
 
 function unary(op: UnaryName, x: Matrix, slope?: (gradient: Matrix, y: Matrix) => Matrix, a = 0, b = 0): Matrix {

@@ -2,7 +2,7 @@
 import type { Random } from "../core/random.js";
 
 /** Points narrower than this share of their length count as a line. */
-const THINNEST = 0.012;
+export const THINNEST = 0.012;
 /** Fewer matches than this fit some affine map by chance, so they cannot be told from good ones. */
 const FEWEST_TO_JUDGE = 8;
 const SAMPLE = 48;

@@ -32,7 +32,7 @@ interface Target extends Clusters {
 }
 
 /** tan 84°. Anything larger is in pixels. */
-const FARTHEST_POINT = 10;
+export const FARTHEST_POINT = 10;
 const SUSPECT_DISTANCE_M = 10;
 
 const isNumbers = (value: unknown): value is ArrayLike<number> => Array.isArray(value) || ArrayBuffer.isView(value);

@@ -94,7 +94,7 @@ function drawConditions(random: Random, long: boolean, { K, width }: Intrinsic):
   const strayShare = random.unit();
   const halfViewM = (0.7 * width) / 2 / K[0];
   const radiusM = halfViewM * (random.chance(0.5) ? random.between(0.35, 0.6) : random.logBetween(0.2, 1.4));
-  const noisePx = random.chance(0.6) ? random.between(0.3, 1.3) : random.logBetween(0.03, 1);
+  const noisePx = random.chance(0.6) ? random.between(0.3, 1.3) : random.logBetween(0.015, 1);
   return {
     count: [count, count],
     radiusM,
@@ -116,7 +116,7 @@ function drawStart(random: Random, wMgoal: Pose): Pose {
   const far = sampleStartPose(random, 1, 27);
   if (random.chance(0.75)) return far;
   const back = TEACHERS.centred(wMgoal, far, [0, 0, 0]);
-  const share = random.logBetween(0.003, 0.3);
+  const share = random.logBetween(0.001, 0.5);
   return move(wMgoal, [...scale(linear(back), share), ...scale(angular(back), share)], 1);
 }
 

@@ -26,6 +26,8 @@ export const SETTINGS = strictObject({
   seed: z.int().min(0),
   env: z.enum(["points", "affine", "render"]),
   detector: z.string().min(1).optional(),
+  photos: z.string().min(1).optional(),
+  objects: z.string().min(1).optional(),
   datasets: z.array(z.string().min(1)),
   datasetShare: z.number().min(0).max(1),
   intrinsic: z.custom<Intrinsic>((value) => typeof value === "object" && value !== null).optional(),
