@@ -64,6 +64,8 @@ function explain(complaint: string, parser: Parser, words: readonly string[], co
     ? `The flag --${stray.name} is unknown.${guess ? ` Did you mean --${guess}?` : ""}`
     : complaint
         .replace(/^Not enough non-option arguments: got (\d+), need at least/, "An argument is missing: got $1, need")
+        .replace(/^Invalid values:\s*Argument: (.*), Given: (.*), Choices: /, "--$1 is $2. Choose from ")
+        .replace(/^Missing required arguments?: (.*)/, (_, names: string) => `Give ${names.replace(/[\w-]+/g, "--$&")}`)
         .replace(/^Not enough arguments following: (.*)/, "--$1 needs a value")
         .replace(/\s*\n\s*/g, " ")
         .replace(/(?<![.?])$/, ".");

@@ -55,7 +55,7 @@ export const PROBES: readonly Probe[] = [
   ...DEVICE_PROBES,
   {
     name: "headless GL",
-    remedy: "npm install gl@9.0.0-rc.10",
+    remedy: "npm install gl@9.0.0-rc.10 --save-optional",
     check: async () => (await import("../sim/scene-world.js")).probeGl(),
   },
 ];

@@ -13,6 +13,7 @@ describe("parsing", () => {
     const builder = (yargs) =>
       yargs.positional("file", { type: "string" }).options({
         "batch-size": { type: "number", coerce: within("batch-size", { min: 1, whole: true }) },
+        format: { choices: ["onnx", "tfjs"] },
         rate: { type: "number" },
         name: { type: "string" },
         checkpoint: { type: "string", array: true },
@@ -36,6 +37,7 @@ describe("parsing", () => {
     ["try --rate", /--rate needs a value/],
     ["try --rate= --json", /--rate needs a value/],
     ["try --batch_size 4", /--batch_size.*Did you mean --batch-size/],
+    ["try --format x", /--format is "x". Choose from "onnx", "tfjs"\./],
     ["try a b", /\bb\b/],
     ["tyr", /"tyr".*Did you mean "try"/],
   ])("%s is one message and exit 2, before any work", async (words, message) => {
