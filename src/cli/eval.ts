@@ -7,6 +7,7 @@ import { PIPELINE_FLAGS, pipelineOptionsFrom } from "./pipeline-flags.js";
 import { effectsFrom, SIMULATOR_FLAGS } from "./simulator-flags.js";
 
 const IMAGE_FLAGS = ["detector", "param", "models", "intrinsic", "scenes", "renderer", "photos", "objects", "sensor"];
+const RUN_FLAGS = ["env", "checkpoint", "condition", "episodes", "seed", "rate", "shard", "out", "gui"];
 
 function parseShard(text: string): Shard {
   const [index, count] = (/^(\d+)\/(\d+)$/.exec(text.trim()) ?? []).slice(1).map(Number);
@@ -67,10 +68,8 @@ export default defineCommand({
         report: { type: "string", requiresArg: true, describe: "Write a self-contained HTML report" },
         ...LIVE_FLAGS,
       })
-      .example(
-        "$0 eval --checkpoint shipped --checkpoint ibvs --episodes 12 --report eval.html",
-        "Compare two policies",
-      )
+      .example("$0 eval --checkpoint shipped --checkpoint ibvs", "Compare two policies")
+      .example("$0 eval --episodes 6 --report eval.html", "A quick look, with pictures")
       .example("$0 eval --shard 2/8 --out shards/2.jsonl", "One job of eight")
       .example("$0 eval --merge shards", "Their figures together"),
   async handler(flags) {
@@ -78,7 +77,7 @@ export default defineCommand({
     const { env = "render", journals = [], scenes, condition, renderer, photos, objects, episodes, seed } = flags;
     if (flags.merge) {
       if (journals.length === 0) throw new CnsError("--merge needs the shards' journals, or their folder.");
-      refuseUnused(flags, ["shard", "out", "gui"], "--merge");
+      refuseUnused(flags, [...RUN_FLAGS, ...IMAGE_FLAGS], "--merge, since the journals say how they were run");
       return present(await merge(journals), flags);
     }
     if (journals.length > 0) {

@@ -8,8 +8,8 @@ export const STAGE_FLAGS = {
   renderer: {
     choices: RENDERERS,
     requiresArg: true,
-    describe: "What draws --env render",
-    defaultDescription: "gl where it works, else builtin",
+    describe: "What draws --env render; auto is gl where that works",
+    defaultDescription: "auto",
   },
   photos: {
     type: "string",

@@ -1,4 +1,5 @@
 import { CnsError } from "../core/errors.js";
+import { checkImage } from "../image/check.js";
 import type { Image } from "../image/image.js";
 import { RasterWorld } from "./raster-world.js";
 import { rectangle } from "./surface.js";
@@ -16,6 +17,7 @@ export interface FlatWorldOptions {
 /** E_affine: one flat picture that lies on the table, centred on the origin. */
 export function createFlatWorld({ seed = 0, picture, sizeM = 0.8 }: FlatWorldOptions = {}): World {
   if (!(sizeM > 0 && sizeM < Infinity)) throw new CnsError(`sizeM is ${sizeM}; give a length in metres, such as 0.8.`);
+  if (picture) checkImage(picture, "The flat world's picture");
   const texture = picture ?? proceduralTexture(seed, 768);
   const metresPerPixel = sizeM / Math.max(texture.width, texture.height);
   return new RasterWorld([rectangle(texture, texture.width * metresPerPixel, texture.height * metresPerPixel)]);

@@ -40,6 +40,8 @@ function toTexture(image: Image): three.DataTexture {
     minFilter: three.LinearMipmapLinearFilter,
     generateMipmaps: true,
     needsUpdate: true,
+    // GL has its own copy by now, and three holds on to even a disposed texture until the event loop turns.
+    onUpdate: (texture: three.DataTexture) => void (texture.image.data = null),
   });
 }
 

@@ -19,7 +19,7 @@ const side = length.refine((value) => value > 0, "above 0");
 const number = z.number();
 
 const OBJECT = strictObject({
-  name: z.string(),
+  name: z.string().trim(),
   sizeM: z.tuple([side, side, side], "a list of three lengths").optional(),
   position: z.tuple([length, length, length], "a list of x, y and z"),
   quaternionXyzw: z

@@ -2,6 +2,7 @@
 import { CnsError } from "../core/errors.js";
 import { Random } from "../core/random.js";
 import { DEFAULT_INTRINSIC, type Intrinsic } from "../geometry/camera.js";
+import { checkIntrinsic } from "../geometry/intrinsic-check.js";
 import { angular, linear, move, zeroTwist, type Pose, type Twist } from "../geometry/pose.js";
 import { apply, expRotation, type Mat3 } from "../geometry/rotation.js";
 import { DEGREE, scale, unit } from "../geometry/vector.js";
@@ -65,7 +66,7 @@ export class SimulatedRobot implements Camera, Arm {
     const effects = completeEffects(options.effects);
     const random = new Random(seed, 0x5e);
     [this.#world, this.#wMc, this.#rateHz, this.#format, this.#effects] = [world, wMc, rateHz, format, effects];
-    this.intrinsic = withLens(intrinsic, effects);
+    this.intrinsic = withLens(checkIntrinsic(intrinsic, "The simulated camera"), effects);
     this.trueIntrinsic = miscalibrate(this.intrinsic, effects.calibrationError, random);
     const axis = unit([random.normal(), random.normal(), random.normal()]);
     this.#handEyeError = expRotation(scale(axis, effects.handEyeErrorDeg * DEGREE));
