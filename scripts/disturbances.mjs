@@ -12,13 +12,15 @@ export function motionBlur(image, lengthPx, angleRad) {
       for (let x = 0; x < width; x++) sums[y * width + x] += data[row + Math.min(Math.max(x + dx, 0), width - 1)];
     }
   }
-  return { ...image, data: data.map((_, at) => sums[at] / lengthPx + 0.5) };
+  const blurred = new Uint8Array(data.length);
+  for (let at = 0; at < data.length; at++) blurred[at] = sums[at] / lengthPx + 0.5;
+  return { ...image, data: blurred };
 }
 
 /** Another picture of the same size in front of a third of the columns, from the share `left` of the width. */
 export function coverThird(image, cover, left) {
   const { width, height } = image;
-  const data = Uint8Array.from(image.data);
+  const data = new Uint8Array(image.data);
   for (let y = 0; y < height; y++) {
     const from = y * width + Math.round(left * width);
     data.set(cover.data.subarray(y * width, y * width + Math.round(width / 3)), from);
@@ -28,7 +30,11 @@ export function coverThird(image, cover, left) {
 
 /** Light that goes from the factor `first` at the left edge to `last` at the right. Highlights clip. */
 export function lightGradient(image, first, last) {
-  const { width } = image;
-  const lit = (value, at) => Math.min(255, value * (first + ((last - first) * (at % width)) / width) + 0.5);
-  return { ...image, data: image.data.map(lit) };
+  const { width, height } = image;
+  const data = new Uint8Array(width * height);
+  for (let y = 0, at = 0; y < height; y++) {
+    for (let x = 0; x < width; x++, at++)
+      data[at] = Math.min(255, image.data[at] * (first + ((last - first) * x) / width) + 0.5);
+  }
+  return { ...image, data };
 }

@@ -23,10 +23,12 @@ const { values } = parseArgs({
 const WRONG_PX = 3;
 
 const cover = (await createEpisode(1000)).goalImage;
+// The first frame is sharp, since the camera starts from rest. Then the blur stays, however slowly the camera moves.
+const blurBy = (lengthPx) => (image, step) => (step === 0 ? image : motionBlur(image, lengthPx, step / 10));
 const CONDITIONS = {
   undisturbed: {},
-  "9 px motion blur": { spoil: (image, step) => motionBlur(image, 9, step / 10) },
-  "21 px motion blur": { spoil: (image, step) => motionBlur(image, 21, step / 10) },
+  "9 px motion blur": { spoil: blurBy(9) },
+  "21 px motion blur": { spoil: blurBy(21) },
   "a third covered, moving": { spoil: (image, step) => coverThird(image, cover, (1 + Math.sin(step / 20)) / 3) },
   "a jump of 11 cm and 60°": {
     push: (wMc, step) => (step === 30 ? move(wMc, [0.1, -0.05, 0, 0, 0, Math.PI / 3], 1) : wMc),

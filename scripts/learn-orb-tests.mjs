@@ -34,7 +34,7 @@ function view(pixels, width, { x, y, angleRad }, error) {
   });
 }
 
-const orb = createOrb({ maxKeypoints: 300, scaleFactor: 1.2, levels: 1, fastThreshold: 7 });
+const orb = createOrb({ maxKeypoints: 300, scaleFactor: 1.2, levels: 1, fastThreshold: 7, spread: true });
 const [first, second] = [[], []];
 for (let seed = 0; first.length < PATCHES; seed++) {
   const image = toGray(seed % 2 ? proceduralTexture(seed, 256) : tableTexture(seed, 512));

@@ -8,10 +8,11 @@ import type { Descriptor, Detector } from "./types.js";
 const maxKeypoints = z.int().min(1).max(LIMITS.keypoints);
 
 const ORB = z.object({
-  maxKeypoints: maxKeypoints.default(1000),
+  maxKeypoints: maxKeypoints.default(1500),
   scaleFactor: z.number().min(1.01).max(2).default(1.2),
   levels: z.int().min(1).max(16).default(8),
-  fastThreshold: z.int().min(1).max(254).default(7),
+  fastThreshold: z.int().min(1).max(254).default(12),
+  spread: z.boolean().default(false),
 });
 
 const SIFT = z.object({
@@ -36,7 +37,13 @@ const sift: Extractor<typeof SIFT> = async (parameters) => (await import("./sift
 const akaze: Extractor<typeof AKAZE> = async (parameters) => (await import("./akaze.js")).createAkaze(parameters);
 
 export const ALGORITHMS: readonly Algorithm[] = [
-  defineAlgorithm({ name: "ORB", parameters: ORB, detector: orb, descriptor: orb }),
+  defineAlgorithm({
+    name: "ORB",
+    parameters: ORB,
+    seedDefaults: { maxKeypoints: 1000, fastThreshold: 7, spread: true },
+    detector: orb,
+    descriptor: orb,
+  }),
   defineAlgorithm({
     name: "SIFT",
     parameters: SIFT,

@@ -1,4 +1,6 @@
 // Builds the front end that a detector string names.
+import { checkImage } from "../image/check.js";
+import { type GrayImage, type Image, toGray } from "../image/image.js";
 import type { FrontEnd, FrontEndOptions } from "./front-end.js";
 import { KeypointMatcher } from "./keypoint-matcher.js";
 import { Tracker } from "./tracker.js";
@@ -25,9 +27,16 @@ function detectingFrontEnd(matcher: KeypointMatcher, ransac: boolean): FrontEnd 
   };
 }
 
+/** Await each call before the next. A `Pipeline` does that for you. */
 export async function createFrontEnd(given: Partial<FrontEndOptions> = {}): Promise<FrontEnd> {
   const { detector = "ORB", ransac = true, tracking = true } = given;
   const options = { ...given, detector, ransac, tracking };
   const matcher = await KeypointMatcher.create(options);
-  return tracking ? new Tracker(matcher, options) : detectingFrontEnd(matcher, ransac);
+  const frontEnd = tracking ? new Tracker(matcher, options) : detectingFrontEnd(matcher, ransac);
+  const gray = (image: Image, what: string): GrayImage => (checkImage(image, what), toGray(image));
+  return {
+    setGoal: async (goal, mask) => frontEnd.setGoal(gray(goal, "The goal image"), mask && gray(mask, "The mask")),
+    locate: async (frame) => frontEnd.locate(gray(frame, "The frame")),
+    dispose: () => frontEnd.dispose(),
+  };
 }

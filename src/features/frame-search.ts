@@ -5,16 +5,9 @@ import { IDENTITY, type Mat3, multiply } from "../geometry/rotation.js";
 import { type Aligner, COARSEST_RESULT, type Guess, type Placement, type Search, warpDistance } from "./aligner.js";
 import { findHomography, mapPoint, transferError, type Warp, warpAt } from "./homography.js";
 import { PairGrid } from "./pair-grid.js";
-import type { Patch } from "./patch.js";
 import type { Pairs } from "./ransac.js";
+import type { GoalNode } from "./tracked-goal.js";
 import { verifyMatches } from "./verify.js";
-
-/** A keypoint of the goal. */
-export interface GoalNode {
-  x: number;
-  y: number;
-  patches: Patch[];
-}
 
 /** One entry for each node. */
 type Places = (Placement | undefined)[];
@@ -48,6 +41,8 @@ export interface SearchSettings {
 
 const NO_WARP: Warp = [1, 0, 0, 1];
 const PROBES = 32;
+/** Lost nodes that are looked for in each frame, and again while most of them are found. */
+const RETRIES = 48;
 /** Closer than this to no warp, the scene's homography gives a patch's warp better than its own pixels do. */
 const SLIGHT_WARP = 0.03;
 /** A patch that leaves this many times more unexplained than most is partly covered, or on an object's outline. */
@@ -104,7 +99,9 @@ export class FrameSearch {
       const guess = carry(was, guessed);
       if (!this.#aligner.isInView(guess)) continue;
       tried++;
-      const place = this.#aligner.align(node.patches, guess, { coarsest: 3, finest: 0, freeWarp: false });
+      const place =
+        this.#aligner.align(node.patches, guess, { coarsest: 3, finest: 0, freeWarp: false }) ??
+        this.#aligner.align(node.patches, guess, { coarsest: 1, finest: 0, freeWarp: false });
       if (!place) continue;
       pairs.push(was.x, was.y, place.x, place.y);
       found.push({ node, place });
@@ -124,8 +121,8 @@ export class FrameSearch {
     };
   }
 
-  /** Carries every node of `last` into this frame, and tries to pick up the lost ones listed in `retried`. */
-  follow(last: Track, motion: Motion, retried: readonly number[], turn: number): Track | undefined {
+  /** Carries every node of `last` into this frame, and tries to pick up lost ones: others at each `turn`. */
+  follow(last: Track, motion: Motion, turn: number): Track | undefined {
     const { nextHlast, finest, isAtGoal } = motion;
     const fHg = multiply(nextHlast, last.fHg);
     const isSteady = motion.scatterPx < 0.3 * this.#settings.unitPx;
@@ -139,7 +136,13 @@ export class FrameSearch {
       guess.warp = warpDistance(usual, NO_WARP) < SLIGHT_WARP ? usual : [drawn(0), drawn(1), drawn(2), drawn(3)];
       return this.#place(node, guess, finest + (isSteady ? 0 : 1), finest, isAtGoal);
     });
-    if (retried.length > 0) this.#spread(places, retried, this.#pairsOf(places), fHg, finest, turn);
+    const missing = this.missingFrom({ places, fHg });
+    missing.push(...missing.splice(0, (turn * RETRIES) % missing.length));
+    for (let isFruitful = true; isFruitful && missing.length > 0;) {
+      const batch = missing.splice(0, RETRIES);
+      this.#spread(places, batch, this.#pairsOf(places), fHg, finest, turn);
+      isFruitful = batch.filter((index) => places[index]).length > RETRIES / 2;
+    }
     return this.settle(places, finest);
   }
 
@@ -167,7 +170,7 @@ export class FrameSearch {
   }
 
   /** The nodes that the frame should show, but that are not in the track. */
-  missingFrom({ places, fHg }: Track): number[] {
+  missingFrom({ places, fHg }: Pick<Track, "places" | "fHg">): number[] {
     const missing: number[] = [];
     this.#nodes.forEach((node, index) => {
       if (places[index]) return;

@@ -30,7 +30,7 @@ function estimateNoise(pixels: Uint8Array, { width, height }: Level): number {
     }
   }
   // The filter multiplies noise by 6, and a third of normal values lie within 0.43σ. More than 4 is fine texture.
-  return clamp(quantile(sizes, 1 / 3) / (6 * 0.43), 0.5, 4);
+  return clamp(quantile(sizes, 1 / 3) / (6 * 0.43), 1, 4);
 }
 
 /** The strength of the patch that starts at each cell. From the half-size level, where there is less noise. */

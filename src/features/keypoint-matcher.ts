@@ -113,6 +113,7 @@ export class KeypointMatcher {
 
   /** Resolves to x0, y0, x1, y1, … of all views' keypoints, in the goal's own pixels. */
   async setGoal(goal: GrayImage, mask?: GrayImage): Promise<Float32Array> {
+    if (this.#joined.length === 0) throw new CnsError("The front end was disposed. Create a new one.");
     if (mask && (mask.width !== goal.width || mask.height !== goal.height)) {
       throw new CnsError(`The mask is ${sizeOf(mask)}, but its image is ${sizeOf(goal)}. Give both one size.`);
     }

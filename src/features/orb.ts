@@ -10,13 +10,14 @@ export interface OrbParameters {
   scaleFactor: number;
   levels: number;
   fastThreshold: number;
+  spread: boolean;
 }
 
 const RADIUS = 15;
 const PATCH = 2 * RADIUS + 1;
 const BORDER = RADIUS + 1;
 const BYTES = 32;
-/** Corners compete mostly within cells, this many along the image's longer side, so that weak texture gets its share. */
+/** With `spread`, corners compete mostly within cells, this many along the image's longer side, so that weak texture gets its share. */
 const CELLS = 10;
 
 // Both tables are in the layout that the kernels read.
@@ -52,9 +53,16 @@ interface Corner {
 }
 
 /** The best `wanted` FAST peaks of one level: twice as many by their score, and of those the half by Harris. */
-function pickCorners(kernels: Kernels, plane: Plane, peaks: Int32Array, scores: Uint8Array, wanted: number): Corner[] {
+function pickCorners(
+  kernels: Kernels,
+  plane: Plane,
+  peaks: Int32Array,
+  scores: Uint8Array,
+  wanted: number,
+  spread: boolean,
+): Corner[] {
   const { address, width, height } = plane;
-  const perPixel = CELLS / Math.max(width, height);
+  const perPixel = spread ? CELLS / Math.max(width, height) : 0;
   const cells = new Uint8Array(peaks.length);
   const strongest = new Uint8Array(CELLS * CELLS);
   for (let i = 0; i < peaks.length; i++) {
@@ -103,7 +111,7 @@ function detectOn(kernels: Kernels, planes: Plane[], parameters: OrbParameters, 
       rescale(Math.floor(at / width) + peakOffset(scores[at - width], scores[at], scores[at + width]), scaleY);
     if (mask) peaks = peaks.filter((at) => isInMask(mask, xOf(at), yOf(at)));
     const wanted = Math.round(((parameters.maxKeypoints - keypoints.length) * width) / widths);
-    for (const { offset, harris } of pickCorners(kernels, planes[octave], peaks, scores, wanted)) {
+    for (const { offset, harris } of pickCorners(kernels, planes[octave], peaks, scores, wanted, parameters.spread)) {
       const angleRad = kernels.run.patchAngle(address + offset, width, moments);
       const size = PATCH * parameters.scaleFactor ** octave;
       keypoints.push({ x: xOf(offset), y: yOf(offset), size, angleRad, response: harris, octave });

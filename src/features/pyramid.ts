@@ -12,8 +12,9 @@ const MAX_PIXELS = 1920 * 1200;
 const LEVELS = 5;
 const SMALLEST_SIDE = 14;
 
-export function buildPyramid(kernels: Kernels, full: GrayImage): Level[] {
-  const { image, scale } = shrinkToFit(full, MAX_PIXELS);
+/** Finest first. Its pixels are `leastScale` of the image's, a power of two, or larger. */
+export function buildPyramid(kernels: Kernels, full: GrayImage, leastScale = 1): Level[] {
+  const { image, scale } = shrinkToFit(full, Math.min(MAX_PIXELS, (full.width * full.height) / leastScale ** 2));
   const levels = [{ ...putPlane(kernels, image), scale }];
   for (let last = levels[0]; levels.length < LEVELS && Math.min(last.width, last.height) >= 2 * SMALLEST_SIDE;) {
     last = { ...halvePlane(kernels, last), scale: 2 * last.scale };

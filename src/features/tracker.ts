@@ -1,26 +1,23 @@
 // The tracking front end. Each frame is aligned with the goal's own patches, so nothing drifts; the last frame only
 // says where to look. The detector runs when that fails, or when much of what should be in view is missing.
-import { CnsError } from "../core/errors.js";
+import { CnsError, warn } from "../core/errors.js";
 import { IDENTITY, type Mat3 } from "../geometry/rotation.js";
 import type { GrayImage } from "../image/image.js";
 import { Aligner } from "./aligner.js";
-import { FrameSearch, type GoalNode, type Motion, type SearchSettings, type Track } from "./frame-search.js";
+import { FrameSearch, type Motion, type SearchSettings, type Track } from "./frame-search.js";
 import type { Correspondences, FrontEnd, FrontEndOptions } from "./front-end.js";
-import { chooseGoalPoints } from "./goal-points.js";
-import { createKernels } from "./kernels.js";
 import type { KeypointMatcher, Matches } from "./keypoint-matcher.js";
 import { PairGrid } from "./pair-grid.js";
-import { cutPatches } from "./patch.js";
 import { buildPyramid } from "./pyramid.js";
+import { type GoalNode, prepareGoal, type TrackedGoal } from "./tracked-goal.js";
 
-const NODES = 400;
+/** Verification believes no fewer matches. */
+const LEAST_DETECTED = 6;
 /** Guesses of the roll since the last frame, for when its motion does not go on. */
 const ROLLS_DEG = [0, 8, -8, 16, -16];
 /** The share of probes that settles the motion, and the least that is believed. */
 const CLEAR_SHARE = 0.6;
 const LEAST_SHARE = 0.3;
-/** Lost nodes that are looked for in each frame. */
-const RETRIES = 48;
 /** With less than this share of the nodes that should be in view, the detector is asked for more. */
 const THIN_SHARE = 0.4;
 /** Frames between two such requests. The pause doubles each time that one brings nothing. */
@@ -30,10 +27,9 @@ const MEMORY = 5;
 
 interface History {
   frame: number;
-  last?: { track: Track; frame: number; missing: number[]; nextHlast?: Mat3 };
+  last?: { track: Track; frame: number; nextHlast?: Mat3 };
   detectedAt: number;
   pause: number;
-  retryFrom: number;
 }
 
 function rollAbout({ width, height }: GrayImage, degrees: number): Mat3 {
@@ -77,36 +73,38 @@ function join(search: FrameSearch, followed: Track, detected: Track, unitPx: num
 export class Tracker implements FrontEnd {
   readonly #matcher: KeypointMatcher;
   readonly #settings: SearchSettings;
-  /** The goal's patches lie below `top`, and each frame's pyramid above. */
-  #goal?: { kernels: ReturnType<typeof createKernels>; top: number; nodes: GoalNode[] };
+  readonly #detector: string;
+  #goal?: TrackedGoal;
   #history!: History;
 
-  constructor(matcher: KeypointMatcher, { ransac, intrinsic }: FrontEndOptions) {
+  constructor(matcher: KeypointMatcher, { detector, ransac, intrinsic }: FrontEndOptions) {
+    this.#detector = detector;
     this.#matcher = matcher;
     this.#settings = { ransac, intrinsic, unitPx: 1 };
   }
 
   async setGoal(goal: GrayImage, mask?: GrayImage): Promise<Float32Array> {
     this.#goal = undefined;
-    await this.#matcher.setGoal(goal, mask);
-    const kernels = createKernels();
-    const pyramid = buildPyramid(kernels, goal);
-    const nodes = chooseGoalPoints(kernels, pyramid, NODES, mask)
-      .map(({ x, y }) => ({ x, y, patches: cutPatches(kernels, pyramid, x, y) }))
-      .filter(({ patches }) => patches.length > 0);
-    this.#goal = { kernels, top: kernels.top, nodes };
-    this.#settings.unitPx = pyramid[0].scale;
-    this.#history = { frame: 0, detectedAt: 0, pause: PAUSE.shortest, retryFrom: 0 };
+    const detected = (await this.#matcher.setGoal(goal, mask)).length / 2;
+    const { nodes, unitPx } = (this.#goal = prepareGoal(goal, mask));
+    this.#settings.unitPx = unitPx;
+    if (nodes.length >= 4 && detected < LEAST_DETECTED) {
+      warn(
+        `${this.#detector} finds only ${detected} keypoints in the goal image, so the goal will be found only from ` +
+          "close by. Show the camera more texture, or try another detector.",
+      );
+    }
+    this.#history = { frame: 0, detectedAt: 0, pause: PAUSE.shortest };
     return Float32Array.from(nodes.flatMap(({ x, y }) => [x, y]));
   }
 
   async locate(frame: GrayImage): Promise<Correspondences> {
     if (!this.#goal) throw new CnsError("The front end has no goal. Call setGoal first.");
-    const { kernels, top, nodes } = this.#goal;
+    const { kernels, top, nodes, unitPx } = this.#goal;
     const history = this.#history;
     history.frame++;
     kernels.top = top;
-    const aligner = new Aligner(kernels, buildPyramid(kernels, frame));
+    const aligner = new Aligner(kernels, buildPyramid(kernels, frame, unitPx));
     const search = new FrameSearch(nodes, aligner, this.#settings);
 
     const followed = this.#follow(search, frame);
@@ -118,7 +116,7 @@ export class Tracker implements FrontEnd {
       seeds = await this.#matcher.match(frame, true);
       const detected = seeds.fHg && search.acquire(seeds.pairs, seeds.fHg);
       const before = track?.count ?? 0;
-      if (detected) track = track ? join(search, track, detected, this.#settings.unitPx) : detected;
+      if (detected) track = track ? join(search, track, detected, unitPx) : detected;
       const hasHelped = !followed || track!.count > 1.2 * before;
       history.pause = hasHelped ? PAUSE.shortest : Math.min(2 * history.pause, PAUSE.longest);
       history.detectedAt = history.frame;
@@ -128,7 +126,7 @@ export class Tracker implements FrontEnd {
       history.last = {
         track,
         frame: history.frame,
-        missing: search.missingFrom(track),
+
         nextHlast: followed?.nextHlast,
       };
 
@@ -155,12 +153,7 @@ export class Tracker implements FrontEnd {
     const rolls = ROLLS_DEG.map((degrees) => rollAbout(frame, degrees));
     const motion = findMotion(search, last.track, last.nextHlast ? [last.nextHlast, ...rolls] : rolls);
     if (!motion) return undefined;
-    const { missing } = last;
-    const retried = Array.from(
-      { length: Math.min(RETRIES, missing.length) },
-      () => missing[history.retryFrom++ % missing.length],
-    );
-    const track = search.follow(last.track, motion, retried, history.frame);
+    const track = search.follow(last.track, motion, history.frame);
     return track && { track, nextHlast: motion.nextHlast };
   }
 
@@ -168,7 +161,7 @@ export class Tracker implements FrontEnd {
   #findNearGoal(search: FrameSearch): Track | undefined {
     const goal = search.atGoal();
     const motion = findMotion(search, goal, [IDENTITY]);
-    const track = motion && search.follow(goal, motion, [], 0);
+    const track = motion && search.follow(goal, motion, 0);
     return track && track.count >= goal.count / 2 ? track : undefined;
   }
 

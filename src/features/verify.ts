@@ -3,6 +3,7 @@
 // An essential matrix alone is not fixed by a flat scene or by no baseline, and lets any match on its lines through.
 // A homography alone drops all depth. So the dominant plane is found first, and a match off it must lie on its
 // epipolar line and move like its neighbours.
+import { CnsError } from "../core/errors.js";
 import { clamp, median } from "../core/statistics.js";
 import { type Intrinsic, toNormalised } from "../geometry/camera.js";
 import type { Mat3 } from "../geometry/rotation.js";
@@ -15,7 +16,7 @@ export interface VerifyOptions {
   thresholdPx?: number;
   /** The camera of both images. Its distortion is taken out first. */
   intrinsic?: Intrinsic;
-  /** The pairs come from aligned patches: most are right, and the threshold tightens to their own scatter. */
+  /** @internal The pairs come from aligned patches: most are right, and the threshold tightens to their scatter. */
   aligned?: boolean;
 }
 
@@ -37,8 +38,10 @@ function undistorted(pairs: Pairs, intrinsic: Intrinsic): Pairs {
   const result = new Float64Array(pairs.length);
   for (let at = 0; at < pairs.length; at += 2) {
     const [x, y] = toNormalised(intrinsic, pairs[at], pairs[at + 1]);
-    result[at] = intrinsic.K[0] * x;
-    result[at + 1] = intrinsic.K[4] * y;
+    // Where the lens model places no point, any finite value will do: it agrees with nothing.
+    const isPlaced = Math.hypot(x, y) < 10;
+    result[at] = isPlaced ? intrinsic.K[0] * x : pairs[at];
+    result[at + 1] = isPlaced ? intrinsic.K[4] * y : pairs[at + 1];
   }
   return result;
 }
@@ -113,12 +116,22 @@ function findDepth(pairs: Pairs, bHa: Mat3, onPlane: readonly number[], search: 
   const onLines = findFundamental(pairs, onPlane, pool, thresholdPx / Math.SQRT2, maxRounds)?.inliers ?? [];
   const deep = onLines.filter((index) => !isPlanar[index]);
   const inCompany = deep.filter((index) => accompanied.has(index));
-  if (mayBeThicket && deep.length - inCompany.length >= 8 + lone / 4) return deep;
+  // Chance puts about one lone match in fifty on its line. Far more than that are real.
+  if (deep.length - inCompany.length >= 8 + lone / 8) return deep;
   return inCompany.length >= LEAST_DEEP ? inCompany : [];
 }
 
 export function verifyMatches(given: Pairs, { thresholdPx = 3, intrinsic, aligned }: VerifyOptions = {}): Verified {
-  const pairs = intrinsic?.distortion?.some(Boolean) ? undistorted(given, intrinsic) : given;
+  if (given.length % 4 !== 0 || !(thresholdPx > 0) || !given.every(Number.isFinite)) {
+    throw new CnsError(
+      `verifyMatches got ${given.length} numbers and a threshold of ${thresholdPx} px. ` +
+        "Give finite xA, yA, xB, yB for each match, in one flat list, and a threshold above 0.",
+    );
+  }
+  const pairs =
+    intrinsic?.distortion && (intrinsic.model || intrinsic.distortion.some(Boolean))
+      ? undistorted(given, intrinsic)
+      : given;
   const plane = findHomography(pairs, thresholdPx, aligned ? 30 : 2000);
   if (!plane) return { inliers: [] };
   let onPlane = plane.inliers;
