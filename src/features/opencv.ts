@@ -79,7 +79,7 @@ export function toKeypointVector(cv: OpenCv, keypoints: readonly Keypoint[]): Ke
   const vector = new cv.KeyPointVector();
   for (const { x, y, size, angleRad, response, octave = 0, classId = -1 } of keypoints) {
     const angle = angleRad === undefined ? -1 : (((angleRad / DEGREE) % 360) + 360) % 360;
-    vector.push_back({ pt: { x, y }, size, angle, response, octave, class_id: classId } as OpenCvTypes.KeyPoint);
+    vector.push_back({ pt: { x, y }, size, angle, response, octave, class_id: classId } as never); // declared as a Point;
   }
   return vector;
 }
