@@ -153,16 +153,35 @@ function fitsAround(goal: Dots, frame: Dots, anchor: number): Fit[] {
   const second = others.find((point) => Math.abs(sine(point)) > 0.5);
   if (!second) return [];
   const outwards = goal.byDistanceFrom(origin);
-  return frame
+  const seeds = frame
     .byDistanceFrom(origin)
     .slice(0, PARTNERS)
     .flatMap((partner) => {
       const around = frame.neighbours[partner].map((dot) => frame.points[dot]);
-      const seeds = around.flatMap((p) =>
-        around.map((q) => seedMap([origin, first, second], [frame.points[partner], p, q])),
+      return around.flatMap((p) =>
+        around.flatMap((q) => [seedMap([origin, first, second], [frame.points[partner], p, q])]),
       );
-      return seeds.flatMap((seed) => (seed && grow(goal, frame, outwards, seed)) ?? []);
     });
+  const sample = outwards
+    .filter((_, rank) => rank % Math.ceil(outwards.length / 16) === 0)
+    .map((dot) => goal.points[dot]);
+  const byShift = seeds
+    .flatMap((seed) =>
+      seed ? [{ seed, shiftPx: mean(sample.map((point) => apart(point, project(seed, point)))) }] : [],
+    )
+    .sort((a, b) => a.shiftPx - b.shiftPx);
+  const fits: Fit[] = [];
+  // Once a fit explains everything, only one that moves less can beat it.
+  let hopelessPx = Infinity;
+  for (const { seed, shiftPx } of byShift) {
+    if (shiftPx > hopelessPx) break;
+    const fit = grow(goal, frame, outwards, seed);
+    if (!fit) continue;
+    fits.push(fit);
+    const isWhole = fit.share > 1 - EQUAL_SHARE && fit.matches.length >= outwards.length / 2;
+    if (isWhole) hopelessPx = Math.min(hopelessPx, 1.5 * shiftPx + goal.spacing(anchor));
+  }
+  return fits;
 }
 
 /** Nothing if no arrangement explains most of the dots. `distance` is in pixels from the fitted plane. */

@@ -1,0 +1,133 @@
+// Measures the front ends of docs/toolbox.md, and with --write puts the table there. Build first.
+//   node scripts/toolbox-table.mjs --photos FOLDER [--episodes 6] [--only WORD] [--checkpoint FILE] [--write]
+// FOLDER holds images and pairs.json: [{ "a": FILE, "b": FILE, "bHa": [nine numbers] }, ...].
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { parseArgs } from "node:util";
+import { format } from "prettier";
+import { packagePath } from "../dist/core/package-path.js";
+import { median } from "../dist/core/statistics.js";
+import { transferError } from "../dist/features/homography.js";
+import { FeatureKit, listAlgorithms } from "../dist/features/index.js";
+import { move, poseError } from "../dist/geometry/pose.js";
+import { Pipeline, readImage } from "../dist/index.js";
+import { CAMERA, createEpisode } from "./front-end-episode.mjs";
+
+const FRONT_ENDS = {
+  ORB: "The default: fast, at any roll and scale",
+  SIFT: "The most matches across scale and tilt",
+  SURF: "SIFT's kind, with half the floats",
+  AKAZE: "Exact positions, binary descriptors",
+  KAZE: "As AKAZE, but too slow to run on every frame",
+  BRISK: "A second binary choice; slow to start",
+  "FAST/BRIEF": "The simplest; only near the goal's distance",
+  "FAST/DAISY": "Corners, with some tolerance of scale",
+  "AGAST/BRISK": "As FAST, with slightly other corners",
+  "GFTT/LBGM": "Corners of weak, even texture",
+  "HARRIS/BGM": "Few, strong corners",
+  "MSER/SURF": "Flat patches: signs, labels",
+  "STAR/SURF": "Blobs at any scale; needs contrast",
+  "SIFT/BinBoost": "SIFT's keypoints in 32 bytes",
+  "GridFAST/ORB": "When one corner of the scene takes all keypoints",
+  "PyramidFAST/BRIEF": "Gives a corner detector a range of scales",
+  "DynamicFAST/ORB": "A steady count under changing light",
+  Blob: "Printed dots only",
+};
+const KEYPOINTS = 1000;
+const RIGHT_PX = 3;
+/** Each step covers this share of the way that the policy asks for: a gain of 2 at 14 Hz. */
+const STEP_SHARE = 0.14;
+const STEPS = 60;
+/** Without tracking, each frame is detected anew, so only the end of the way is run. */
+const UNTRACKED = { episodes: 2, steps: 16, start: [0.002, -0.002, 0.002, 0.003, 0.003, 0.003] };
+
+const text = { type: "string" };
+const { values: flags } = parseArgs({
+  options: { photos: text, episodes: text, only: text, checkpoint: text, write: { type: "boolean" } },
+});
+if (!flags.photos || (flags.write && flags.only))
+  throw new Error("Give --photos FOLDER, and --write only without --only.");
+
+const pairs = JSON.parse(readFileSync(join(flags.photos, "pairs.json"), "utf8"));
+const capped = (await listAlgorithms()).filter(
+  ({ name, parameters }) => parameters?.shape.maxKeypoints && name !== "Dynamic",
+);
+const parameters = Object.fromEntries(capped.map(({ name }) => [name, { maxKeypoints: KEYPOINTS }]));
+
+async function correctMatches(kit) {
+  const described = new Map();
+  for (const name of new Set(pairs.flatMap(({ a, b }) => [a, b]))) {
+    described.set(name, await kit.extract(await readImage(join(flags.photos, name))));
+  }
+  const counts = [];
+  for (const { a, b, bHa } of pairs) {
+    const [inA, inB] = [described.get(a), described.get(b)];
+    const ends = (await kit.match(inA, inB)).map(({ query, train }) => [inA.keypoints[query], inB.keypoints[train]]);
+    counts.push(ends.filter(([p, q]) => transferError(bHa, [p.x, p.y, q.x, q.y], 0) < RIGHT_PX ** 2).length);
+  }
+  return counts.join(", ");
+}
+
+/** The final error, and the front end's time in each step. Nothing if the goal has too few keypoints. */
+async function servoFrom(pipeline, { goalImage, wMgoal, view }, wMc, steps, share) {
+  const distanceM = Math.hypot(...wMgoal.t);
+  const refusal = await pipeline.setTarget(goalImage, distanceM).catch((error) => error);
+  if (refusal && refusal.name !== "CnsError") throw refusal;
+  const times = [];
+  let isLost = true;
+  for (let step = 0; !refusal && step < steps; step++) {
+    const { velocity, status, timing } = await pipeline.getControlRate(view(wMc));
+    times.push(timing.frontEnd);
+    if ((isLost = status === "lost") && step === 2) break; // a camera that stands still stays lost
+    wMc = move(wMc, velocity, share);
+  }
+  const { mm, degrees } = poseError(wMc, wMgoal);
+  return { success: !isLost && mm < 100 * distanceM && degrees < 10, mm, times };
+}
+
+async function closedLoop(options, episodes, run) {
+  const pipeline = await Pipeline.create({ ...options, checkpoint: flags.checkpoint, intrinsic: CAMERA });
+  const results = [];
+  for (const episode of episodes) results.push(await run(pipeline, episode));
+  await pipeline.dispose();
+  const won = results.filter(({ success }) => success);
+  const times = results.flatMap((result) => result.times);
+  return {
+    successes: `${won.length}/${results.length}`,
+    mm: won.length > 0 ? median(won.map(({ mm }) => mm)).toFixed(2) : "–",
+    ms: times.length > 0 ? median(times).toFixed(0) : "–",
+  };
+}
+
+const rows = [
+  ["Front end", "Correct matches", "ms", "Successes", "mm", "mm, untracked", "Choose it for"],
+  Array(7).fill("---"),
+];
+for (const [detector, advice] of Object.entries(FRONT_ENDS).filter(([name]) => name.includes(flags.only ?? ""))) {
+  // Made anew for each front end, so that all see the same noise.
+  const episodes = await Promise.all(
+    Array.from({ length: Number(flags.episodes ?? 6) }, (_, seed) => createEpisode(seed)),
+  );
+  const kit = await FeatureKit.create({ detector, parameters });
+  const correct = await correctMatches(kit);
+  await kit.dispose();
+  const tracked = await closedLoop({ detector }, episodes, (pipeline, episode) =>
+    servoFrom(pipeline, episode, episode.wMstart, STEPS, STEP_SHARE),
+  );
+  const untracked = await closedLoop(
+    { detector, parameters, tracking: false },
+    episodes.slice(0, UNTRACKED.episodes),
+    (pipeline, episode) =>
+      servoFrom(pipeline, episode, move(episode.wMgoal, UNTRACKED.start, 1), UNTRACKED.steps, 2 * STEP_SHARE),
+  );
+  for (const { world } of episodes) world.dispose();
+  rows.push([`\`${detector}\``, correct, untracked.ms, tracked.successes, tracked.mm, untracked.mm, advice]);
+  console.error(rows.at(-1).slice(0, -1).join("  "));
+}
+
+const table = await format(rows.map((row) => `| ${row.join(" | ")} |`).join("\n"), { parser: "markdown" });
+console.log(table);
+if (flags.write) {
+  const page = packagePath("docs", "toolbox.md");
+  writeFileSync(page, readFileSync(page, "utf8").replace(/^\| Front end .*\n(\|.*\n)+/m, table));
+}
