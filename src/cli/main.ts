@@ -19,5 +19,6 @@ await runCli(process.argv.slice(2), [
   (await import("./eval.js")).default,
   (await import("./record.js")).default,
   (await import("./ur5.js")).default,
+  (await import("./bench.js")).default,
   (await import("./doctor.js")).default,
 ]);

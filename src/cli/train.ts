@@ -2,12 +2,17 @@ import type { Options } from "yargs";
 import { CnsError } from "../core/errors.js";
 import type { TrainOptions, TrainResult } from "../train/train.js";
 import { defineCommand, FLAGS, printResult, within } from "./command.js";
-import { LIVE_FLAGS, withLivePage } from "./live-flags.js";
+import { INTERRUPTED, LIVE_FLAGS, untilInterrupted, withLivePage } from "./live-flags.js";
+import { STAGE_FLAGS } from "./simulator-flags.js";
 
 const EARLY_STOP_EPOCHS = 10;
-const INTERRUPTED = 130;
 
-function number(flag: string, range: Parameters<typeof within>[1], describe: string, defaultDescription?: string) {
+function number(
+  flag: string,
+  range: Parameters<typeof within>[1],
+  describe: string,
+  defaultDescription?: string,
+): Options & { type: "number"; coerce: ReturnType<typeof within> } {
   return { type: "number", requiresArg: true, coerce: within(flag, range), describe, defaultDescription } as const;
 }
 
@@ -52,6 +57,8 @@ const TRAIN_FLAGS = {
   seed: number("seed", { min: 0, whole: true }, "One seed, one run", "0"),
   env: { choices: ["points", "affine", "render"], describe: "The simulator", defaultDescription: "points" },
   detector: { ...FLAGS.detector, describe: "The front end for --env affine and render" },
+  photos: STAGE_FLAGS.photos,
+  objects: STAGE_FLAGS.objects,
   dataset: { ...text("Mix in trajectories from `cns record`; repeatable"), array: true },
   "dataset-share": number("dataset-share", { min: 0, max: 1 }, "The share of episodes that datasets supply", "0.15"),
   intrinsic: { ...FLAGS.intrinsic, describe: "Train for this camera instead of a range of them" },
@@ -102,9 +109,6 @@ export default defineCommand({
       .example("$0 train --minutes 8 --name mine", "The short curriculum, from random weights")
       .example("$0 train --long --minutes 4 --load checkpoints/<run>", "Then the long one"),
   async handler(flags) {
-    const stop = new AbortController();
-    // A second signal finds no handler and ends the process at once.
-    for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stop.abort());
     const { long, load, arch, hdim, batchSize, steps, epochs, epochSamples, minutes, initLr, weightDecay } = flags;
     const { schedule, seed, env, detector, datasetShare, device, workers, name, save, checkpointDir, logDir } = flags;
     const options: TrainOptions = {
@@ -113,14 +117,15 @@ export default defineCommand({
       datasets: flags.dataset,
       earlyStop: patience(flags.earlyStop),
       resume: flags.resume === "" || flags.resume,
-      signal: stop.signal,
+      photos: flags.photos,
+      objects: flags.objects,
     };
     if (flags.intrinsic)
       options.intrinsic = await (await import("../geometry/intrinsic-file.js")).readIntrinsic(flags.intrinsic);
     const { train } = await import("../train/train.js");
     const { TrainingView } = await import("../view/training-view.js");
     const result = await withLivePage(flags, "cns train", (page) =>
-      train({ ...options, ...(page && new TrainingView(page).callbacks()) }),
+      untilInterrupted((signal) => train({ ...options, signal, ...(page && new TrainingView(page).callbacks()) })),
     );
     printResult(flags, result, describe(result));
     if (result.ending === "interrupted") process.exitCode = INTERRUPTED;

@@ -117,9 +117,13 @@ function transposeOf(x: Matrix): Matrix {
   return known && !known.isDisposed ? known : transpose(x);
 }
 
+/** Floating-point operations of this thread's matrix products so far, for `cns bench`. */
+export const work = { flops: 0 };
+
 /** aᵀ·b, for gradients. */
 function transposedProduct(a: Matrix, b: Matrix): Matrix {
   const [[k, m], n] = [a.shape, b.shape[1]];
+  work.flops += 2 * m * k * n;
   return onWasm() ? runKernel("transposedProduct", [a, b], [m, n], [m, k, n]) : tf.matMul(a, b, true, false);
 }
 
@@ -133,6 +137,7 @@ export function dense(x: Matrix, w: Matrix, start?: Matrix, rectify = false): Ma
     const sum = start ? add(dense(x, w), start) : dense(x, w);
     return rectify ? relu(sum) : sum;
   }
+  work.flops += 2 * m * k * n;
   const y = onWasm()
     ? runKernel("dense", [x, w, start], [m, n], [m, k, n, start?.shape[0] ?? 0, rectify ? 0 : -Infinity])
     : tf.matMul<Matrix>(x, w);

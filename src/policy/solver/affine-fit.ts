@@ -6,6 +6,8 @@ import type { Segments } from "../../compute/segments.js";
 
 /** The width of the weighting in each round, as a multiple of the geometric mean of the squared residuals. */
 const WIDTHS = [3, 4, 8, 16];
+const FEW = 20;
+const RELIEF = 0.05;
 const RIDGE = 1e-5;
 
 export const withOne = linearMap(2, ([x, y]) => [x, y, 1]);
@@ -41,25 +43,35 @@ export function regress(basis: Matrix, values: Matrix, weight: Matrix, graphs: S
 
 const andOne = linearMap(1, ([x]) => [x, 1]);
 
-/** Reweighted least squares from the first weights given. `count` [B, 1] is the number of visible points. */
+export interface FitHints {
+  /** [N, 1]: the weights to begin with. */
+  weight: Matrix;
+  /** [B, 1]: the number of visible points. */
+  count: Matrix;
+  /** [B, 1]: the squared baseline, which with the scene's relief moves right matches off any affine map. */
+  baseline: Matrix;
+}
+
+/** Reweighted least squares. */
 export function fitAffine(
   basis: Matrix,
   displacement: Matrix,
   visible: Matrix,
-  firstWeight: Matrix,
-  count: Matrix,
+  hints: FitHints,
   graphs: Segments,
 ): AffineFit {
-  // A handful of points can always be thinned to three that fit exactly, so small sets keep all theirs.
-  const caution = op.affine(op.exp(op.affine(op.log(op.affine(count, 0.1)), -6)), 1, 1);
-  let fit = { weight: firstWeight } as AffineFit;
+  // A handful of points can always be thinned to three that fit exactly, so small sets are judged more mildly.
+  const fewness = op.inverse(op.affine(op.mul(hints.count, hints.count), 1 / FEW ** 2));
+  const caution = op.affine(op.mul(fewness, fewness), 1, 1);
+  const least = op.mul(op.affine(hints.baseline, RELIEF ** 2), op.clip(fewness, 0, 1));
+  let fit = { weight: hints.weight } as AffineFit;
   for (const multiple of WIDTHS) {
     const map = regress(basis, displacement, fit.weight, graphs);
     const residual = op.sub(displacement, transform(basis, map, graphs));
     const squared = op.affine(dot2(residual, residual), 1, 1e-9);
     const sums = outerSum(fit.weight, andOne(op.log(squared)), graphs); // [B, 2]
     const typical = op.exp(op.div(op.slice(sums, 0), op.affine(op.slice(sums, 1), 1, 1e-12)));
-    const width = op.mul(op.affine(typical, multiple), caution);
+    const width = op.add(op.mul(op.affine(typical, multiple), caution), least);
     const misfit = op.div(squared, op.spread(width, graphs));
     fit = { map, residual, misfit, width, weight: op.mul(op.exp(op.affine(misfit, -1)), visible) };
   }

@@ -17,7 +17,7 @@ export type Notes = Record<keyof typeof NOTES, Matrix>;
 
 export const solverState = (width: number): StatePart[] => [
   { name: "hidden", per: "cluster", columns: width },
-  // Inverse depth less one, and the weight of the evidence for it.
+  // Inverse depth less one, and the longest squared baseline that it was seen over.
   { name: "depth", per: "point", columns: 2 },
   // Running means of being an outlier, and of the logarithm of the residual.
   { name: "record", per: "point", columns: 2 },
@@ -56,7 +56,8 @@ export function gatherEvidence(
   const surprise = op.squaredNorm(op.sub(displacement, transform(basis, notes.map, graphs)));
   const expected = op.affine(op.exp(op.mul(surprise, op.spread(op.affine(notes.started, -100), graphs))), 1, 0.02);
   const firstWeight = op.mul(op.mul(expected, visible), op.affine(op.slice(record, 0), -1, 1.02));
-  const fit = fitAffine(basis, displacement, visible, firstWeight, count, graphs);
+  const baseline = op.squaredNorm(op.slice(notes.pose, 4, 3));
+  const fit = fitAffine(basis, displacement, visible, { weight: firstWeight, count, baseline }, graphs);
   const [relief, support] = [op.slice(depth, 0), op.slice(depth, 1)];
   const view = describeView(basis, displacement, relief, fit, graphs);
 

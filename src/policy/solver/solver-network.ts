@@ -39,6 +39,9 @@ const SIZES = {
   reviewOutputs: 3,
 };
 
+/** Noise alone can feign a baseline of about this share of the distance. */
+const NOISY_BASELINE = 0.06;
+
 /** exp(centre + x), with x softly limited to ±reach. */
 const positive = (x: Matrix, centre: number, reach: number): Matrix =>
   op.exp(op.affine(op.tanh(op.affine(x, 1 / reach)), reach, centre));
@@ -78,13 +81,26 @@ function measure(
   return { cost, pose: now, progress, tilt, outcome, oddness, logScale };
 }
 
-/** Depth is learned over long baselines and kept when they shrink: a running mean, weighted by the evidence. */
-function rememberDepth(problem: Problem, solved: Solution, support: Matrix, gates: Matrix, visible: Matrix): Matrix[] {
-  const fresh = op.mul(op.mul(problem.weight, solved.parallax), positive(op.slice(gates, 0), 0, 4));
-  const fading = op.mul(visible, op.sigmoid(op.affine(op.slice(gates, 1), 2, -2)));
-  const total = op.add(op.mul(support, op.affine(fading, -1, 1)), fresh);
-  const change = op.mul(solved.depthChange, op.div(fresh, op.affine(total, 1, 3e-3)));
-  return [op.clip(op.add(op.affine(problem.inverseDepth, 1, -1), change), -0.7, 0.7), total];
+/** Depth is learned over long baselines, and kept when they shrink and noise is all that is left. */
+function rememberDepth(problem: Problem, solved: Solution, support: Matrix, gates: Matrix): Matrix[] {
+  const { seen, telling, longest } = withoutGradient(() => {
+    const seen = op.mul(problem.weight, solved.parallax);
+    const faded = op.affine(support, 0.995);
+    return {
+      seen,
+      telling: op.div(seen, op.affine(seen, 1, NOISY_BASELINE ** 2)),
+      longest: op.add(faded, op.relu(op.sub(seen, faded))),
+    };
+  });
+  const held = op.mul(op.affine(longest, 1, NOISY_BASELINE ** 2), positive(op.slice(gates, 0), 0, 3));
+  const share = op.mul(
+    op.mul(telling, op.sigmoid(op.affine(op.slice(gates, 1), 2, 1))),
+    op.div(seen, op.add(seen, held)),
+  );
+  return [
+    op.clip(op.add(op.affine(problem.inverseDepth, 1, -1), op.mul(solved.depthChange, share)), -0.7, 0.7),
+    longest,
+  ];
 }
 
 function stepOf(graph: Graph, read: Read): Step {
@@ -127,7 +143,7 @@ function stepOf(graph: Graph, read: Read): Step {
     const measured = withoutGradient(() => measure(evidence, problem, solved, flip));
     const verdict = reading.review(measured.outcome); // [B, 3]
     const gates = op.add(op.slice(perPoint, 2, 2), op.spread(op.slice(verdict, 0, 2), graphs));
-    const [nextRelief, support] = rememberDepth(problem, solved, op.slice(lastDepth, 1), gates, visible);
+    const [nextRelief, support] = rememberDepth(problem, solved, op.slice(lastDepth, 1), gates);
     const logScale = op.mul(measured.logScale, op.sigmoid(op.affine(op.slice(verdict, 2), 3)));
 
     const { command, record, packed } = withoutGradient(() => {
