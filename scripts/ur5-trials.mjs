@@ -1,6 +1,7 @@
 // Measures the whole UR5 path: an emulator, then calibrate, teach and servo, each a process of its own, over TCP in
 // real time. The errors are worked out with the emulator's true camera mount, not with the calibration.
-// node scripts/ur5-trials.mjs [--trials 20] [--views 17] [--model ur5e] [--scene objects] [--seed 0] [-- SERVO FLAGS]
+// node scripts/ur5-trials.mjs [--trials 20] [--views 17] [--model ur5e] [--scene objects] [--seed 0]
+//   [--frame-timeout 0.12] [-- SERVO FLAGS]
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync, mkdtempSync } from "node:fs";
@@ -13,7 +14,7 @@ import { median } from "../dist/core/statistics.js";
 import { compose, poseError, poseFromMatrix } from "../dist/geometry/pose.js";
 
 const [MAX_MM, MAX_DEGREES] = [0.5, 0.1];
-const defaults = { trials: "20", views: "17", model: "ur5e", scene: "objects", seed: "0" };
+const defaults = { trials: "20", views: "17", model: "ur5e", scene: "objects", seed: "0", "frame-timeout": "0.12" };
 const { values: flags, positionals: servoFlags } = parseArgs({
   allowPositionals: true,
   options: Object.fromEntries(
@@ -42,7 +43,15 @@ try {
   const ended = once(emulator, "exit").then(() => Promise.reject(new Error("the emulator ended")));
   const truth = JSON.parse((await Promise.race([once(createInterface(emulator.stdout), "line"), ended]))[0]);
   const { dashboard, primary, rtde, camera } = truth.ports;
-  const rig = ["--host", truth.host, "--camera", "emulator", "--ports", [dashboard, primary, rtde, camera].join()];
+  const rig = [
+    "--host",
+    truth.host,
+    "--camera",
+    "emulator",
+    "--ports",
+    [dashboard, primary, rtde, camera].join(),
+    ...pass("frame-timeout"),
+  ];
   const calibration = await resultOf(["calibrate", ...rig, "--enable-motion", ...pass("views")]);
   const goal = await resultOf(["teach", ...rig, "--enable-motion"]);
   const run = await resultOf([

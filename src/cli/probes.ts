@@ -54,6 +54,11 @@ export const PROBES: readonly Probe[] = [
   { name: "pipeline", required: true, remedy: "Install again; in a clone, run `npm run build`.", check: checkPipeline },
   ...DEVICE_PROBES,
   {
+    name: "ffmpeg",
+    remedy: "For USB, RTSP and video cameras: apt install ffmpeg, brew install ffmpeg or winget install ffmpeg",
+    check: async () => (await import("../robot/camera/ffmpeg.js")).probeFfmpeg(),
+  },
+  {
     name: "headless GL",
     remedy: "npm install gl@9.0.0-rc.10 --save-optional",
     check: async () => (await import("../sim/scene-world.js")).probeGl(),

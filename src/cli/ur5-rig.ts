@@ -7,11 +7,13 @@ import { Ur5Arm, type Ur5Options } from "../robot/arm.js";
 import { readCalibration } from "../robot/calibration/calibration-file.js";
 import { readHandEye } from "../robot/calibration/hand-eye-file.js";
 import type { HandEye } from "../robot/calibration/hand-eye.js";
+import { checkFrameTimeout, interlock } from "../robot/camera/freeze-watch.js";
 import type { LiveCamera } from "../robot/camera/live-camera.js";
 import { openCamera } from "../robot/camera/open.js";
 import { refuseRecording } from "../robot/episode.js";
 import { checkLimits, type Limits } from "../robot/limits.js";
 import { checkHost } from "../robot/ur/handshake.js";
+import { INTERRUPTED } from "./live-flags.js";
 import { DEFAULT_CALIBRATION, numberList, portsFrom, type CalibrationFlags, type RigFlags } from "./ur5-flags.js";
 
 export interface Rig {
@@ -20,13 +22,14 @@ export interface Rig {
   size: ImageSize;
 }
 
-const INTERRUPTED = 130;
+// A closed terminal counts too.
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 /** Call it first, so that a mistake in these flags is named before any file is read. */
 export function checkRigFlags(flags: RigFlags): Limits {
   checkHost(flags.host);
   portsFrom(flags.ports, 1);
+  checkFrameTimeout(flags["frame-timeout"]);
   if (!flags.camera) throw new CnsError("Name the camera with --camera: usb:0, realsense, rtsp://..., or emulator.");
   if (flags.camera === "emulator" && !/^(127\.0\.0\.1|localhost)$/.test(flags.host!)) {
     throw new CnsError(`The emulator's camera cannot guide the robot at ${flags.host}. Name the camera on its wrist.`);
@@ -97,16 +100,16 @@ export async function withRig(
   for (const signal of SIGNALS) process.once(signal, interrupt);
   try {
     if (arm.link.hindrance && enableMotion) throw new CnsError(arm.link.hindrance);
-    const { failed } = (camera = await openCamera(flags.camera!, {
+    camera = await openCamera(flags.camera!, {
       size: flags["camera-size"],
       fps: flags["camera-fps"],
       pixelFormat: flags["camera-format"],
       latencySeconds: flags["camera-latency"],
       emulator: { port: ports?.camera, subject: setup.subject },
-    }));
+    });
     refuseRecording(camera, enableMotion);
-    if (!camera.recorded) failed.addEventListener("abort", () => arm.link.fail(failed.reason));
     const { width, height } = await camera.peek();
+    interlock(arm, camera, checkFrameTimeout(flags["frame-timeout"]));
     await work({ arm, camera, size: { width, height } });
   } catch (error) {
     if (!interrupted || !(error instanceof CnsError)) throw error;

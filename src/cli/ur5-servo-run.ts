@@ -13,10 +13,10 @@ import { meanErrorPx, runTrials, type Trial } from "../robot/trials.js";
 import { ThreadedPipeline } from "../robot/vision-thread.js";
 import { PixelStopPolicy, SSIMStopPolicy } from "../servo/stop.js";
 import type { EpisodeTrace } from "../servo/trace.js";
-import { panelsOf } from "../servo/viewer.js";
-import { LivePage } from "../view/live.js";
+import type { LivePage } from "../view/live.js";
 import { writeReport } from "../view/report.js";
 import { EXIT, formatTable, printResult } from "./command.js";
+import { withLivePage } from "./live-flags.js";
 import { pipelineOptionsFrom } from "./pipeline-flags.js";
 import { DEFAULT_GOAL } from "./ur5-flags.js";
 import { calibrationFrom, checkRigFlags, required, withRig, type Rig } from "./ur5-rig.js";
@@ -85,8 +85,7 @@ export async function runServo(flags: ServoFlags): Promise<void> {
   if (series && !moves) warn("--trials needs --enable-motion. Showing what would be sent from where the arm stands.");
 
   const pipeline = await ThreadedPipeline.create(options, 1000 * (flags["matcher-delay"] ?? 0));
-  let page: LivePage | undefined;
-  const run = async (rig: Rig): Promise<void> => {
+  const run = async (rig: Rig, page?: LivePage): Promise<void> => {
     const { arm, camera } = rig;
     const log = new RunLog(await newRunFolder(flags["log-dir"] ?? "logs", "ur5-servo"));
     const [trials, episodes]: [Trial[], EpisodeTrace[]] = [[], []];
@@ -162,11 +161,10 @@ export async function runServo(flags: ServoFlags): Promise<void> {
     else if (moves && missed) process.exitCode = EXIT.failed;
   };
   try {
-    const panels = panelsOf(flags.gui ?? options.visualize ?? false);
-    if (panels.length) page = await LivePage.open({ title: "UR5", panels, port: flags.port });
-    await withRig(flags, { handEye, bMfAtGoal: goal.bMf }, run);
+    await withLivePage(flags, "UR5", (page) =>
+      withRig(flags, { handEye, bMfAtGoal: goal.bMf }, (rig) => run(rig, page)),
+    );
   } finally {
     await pipeline.dispose();
-    await page?.dispose();
   }
 }

@@ -1,5 +1,6 @@
 import type { InferredOptionTypes } from "yargs";
 import { defineCommand, within } from "./command.js";
+import { LIVE_FLAGS } from "./live-flags.js";
 import { PIPELINE_FLAGS } from "./pipeline-flags.js";
 import { CALIBRATION_FLAGS, DEFAULT_GOAL, number, RIG_FLAGS, text } from "./ur5-flags.js";
 
@@ -8,7 +9,6 @@ const TRIALS = { group: "Trials:" };
 const SERVO_FLAGS = {
   ...RIG_FLAGS,
   "max-seconds": number("The time limit of one run", "60, or 2 without motion", { group: "Limits:" }),
-  "frame-timeout": number("Brake when no frame has come for this many seconds", 0.12, { group: "Limits:" }),
   goal: text("From `cns ur5 teach`", { defaultDescription: DEFAULT_GOAL }),
   mask: text("An image that is black outside the goal's target"),
   ...CALIBRATION_FLAGS,
@@ -20,8 +20,7 @@ const SERVO_FLAGS = {
   "matcher-delay": number("Add this many seconds to each step, to rehearse a slow matcher", 0, {
     coerce: within("matcher-delay", { min: 0, max: 60 }),
   }),
-  gui: { type: "boolean", describe: "Show the run on a live page" },
-  port: number("The live page's port", "a free one"),
+  ...LIVE_FLAGS,
   "log-dir": text("Where the log and the report go", { defaultDescription: "logs" }),
   trials: number("Repeat from this many random starts around the taught pose", undefined, {
     coerce: within("trials", { min: 1, max: 10_000, whole: true }),

@@ -41,7 +41,10 @@ const HISTORY_CYCLES = 1000;
 export class Ur5Arm implements Arm {
   /** @internal */
   readonly link: UrLink;
-  #guard: Guard;
+  /** @internal Calibration replaces it once it knows where the camera is. */
+  guard: Guard;
+  /** @internal Asked before any steering: a reason to brake. */
+  interlock: () => string | undefined = () => undefined;
   #steering: Steering = () => "no velocity has been given";
   #standstill?: string;
   #sent = zeroTwist();
@@ -64,7 +67,7 @@ export class Ur5Arm implements Arm {
   }
 
   private constructor(link: UrLink, guard: Guard) {
-    [this.link, this.#guard] = [link, guard];
+    [this.link, this.guard] = [link, guard];
     this.#history.push(link.state);
     link.control = (state) => this.#control(state);
   }
@@ -91,16 +94,6 @@ export class Ur5Arm implements Arm {
   }
 
   /** @internal */
-  get guard(): Guard {
-    return this.#guard;
-  }
-
-  /** @internal */
-  set guard(guard: Guard) {
-    this.#guard = guard;
-  }
-
-  /** @internal */
   get atRest(): boolean {
     return isZero(this.#sent) && this.link.state.jointSpeeds.every((speed) => Math.abs(speed) < 2e-3);
   }
@@ -112,7 +105,7 @@ export class Ur5Arm implements Arm {
 
   /** @internal Starts the script, if motion is enabled. The arm stands still until it is steered. */
   async engage(): Promise<void> {
-    const { limits } = this.#guard;
+    const { limits } = this.guard;
     if (this.link.motionEnabled) await this.link.engage({ ...limits, ...brakingOf(limits) });
     this.link.failed.throwIfAborted();
   }
@@ -150,16 +143,16 @@ export class Ur5Arm implements Arm {
   /** @internal The limit that a pose of the camera breaks or nearly breaks, if any. */
   obstacleAt(bMc: Pose): string | undefined {
     const { q: start, fMe } = this.link.state;
-    const bMf = compose(bMc, invert(this.#guard.fMc));
+    const bMf = compose(bMc, invert(this.guard.fMc));
     const q = jointsFor(this.link.model, bMf, start);
     if (!q) return "the arm's reach";
-    return this.#guard.margins({ q, bMe: compose(bMf, fMe), fMe }).find(([, margin]) => margin < 0.01)?.[0];
+    return this.guard.margins({ q, bMe: compose(bMf, fMe), fMe }).find(([, margin]) => margin < 0.01)?.[0];
   }
 
   /** @internal The twist that closes in on a pose, no faster than the acceleration limits can stop in time. */
   approach(bMc: Pose, bMtarget: Pose, gain: number): Twist {
     const gap = twistTowards(bMc, bMtarget);
-    const { maxAcceleration, maxTurnAcceleration } = this.#guard.limits;
+    const { maxAcceleration, maxTurnAcceleration } = this.guard.limits;
     const stoppable = Math.min(maxAcceleration / norm(linear(gap)), maxTurnAcceleration / norm(angular(gap)));
     return scaleTwist(gap, Math.min(gain, Math.sqrt(stoppable)));
   }
@@ -193,7 +186,7 @@ export class Ur5Arm implements Arm {
   }
 
   #eMc({ fMe }: ArmState): Pose {
-    return compose(invert(fMe), this.#guard.fMc);
+    return compose(invert(fMe), this.guard.fMc);
   }
 
   #cameraIn(state: ArmState): Pose {
@@ -201,17 +194,14 @@ export class Ur5Arm implements Arm {
   }
 
   #aim(state: ArmState): { velocity: Twist; blockedBy?: string } {
-    const twist = this.#steering(this.#cameraIn(state));
+    const twist = this.interlock() ?? this.#steering(this.#cameraIn(state));
     if (typeof twist === "string") {
       this.#standstill = twist;
       return { velocity: zeroTwist() };
     }
     // Scaled down first, so that a huge twist cannot overflow on its way through the hand-eye transform.
     const bounded = scaleTwist(twist, 1 / Math.max(1, ...twist.map((value) => Math.abs(value) / 10)));
-    const { velocity, factor, heldBy } = this.#guard.restrain(
-      state,
-      toolVelocity(state.bMe, this.#eMc(state), bounded),
-    );
+    const { velocity, factor, heldBy } = this.guard.restrain(state, toolVelocity(state.bMe, this.#eMc(state), bounded));
     this.#standstill = heldBy && `it is held back by ${heldBy}`;
     if (state.following && state.speedFactor < 0.02) this.#standstill = "the pendant's speed slider is at zero";
     return { velocity, blockedBy: factor < 0.02 ? heldBy : undefined };
@@ -226,17 +216,18 @@ export class Ur5Arm implements Arm {
     this.#heldSince = blockedBy ? (this.#heldSince ?? state.seconds) : undefined;
     if (state.seconds - (this.#heldSince ?? Infinity) > HELD_SECONDS) {
       throw new CnsError(
-        `The arm is held by ${blockedBy}. Start from another pose, or widen the limit if that is safe.`,
+        `The arm is held by ${blockedBy}. Start from another pose, or widen the limit if that is safe. ` +
+          "If it was heading the wrong way, check the hand-eye transform.",
       );
     }
-    const { limits } = this.#guard;
+    const { limits } = this.guard;
     const { braking, turnBraking } = brakingOf(limits);
     const [linearRate, angularRate] = isZero(velocity)
       ? [braking, turnBraking]
       : [limits.maxAcceleration, limits.maxTurnAcceleration];
     const dt = clamp(elapsed, CYCLE_SECONDS / 2, 2 * CYCLE_SECONDS);
     // The limits come after the ramp as well, since keeping within them matters more than slowing gently.
-    return (this.#sent = this.#guard.restrain(
+    return (this.#sent = this.guard.restrain(
       state,
       ramp(this.#sent, velocity, linearRate * dt, angularRate * dt),
     ).velocity);

@@ -20,12 +20,12 @@ export interface Sighting extends PointData {
 }
 
 /** The errors are compared between spans of this length, and must rise this often in a row. */
-const SPAN_SECONDS = 0.2;
+const SPAN_SECONDS = 0.12;
 const RISES = 4;
 const LEAST_RISE = 0.005;
 
 /** The picture is compared after each such stretch of motion: radians, plus metres over the scene's distance. */
-const STRETCH = 0.05;
+const STRETCH = 0.04;
 const MISMATCHES = 3;
 
 /** Where a point may lie, as the scene's distance over its own. */

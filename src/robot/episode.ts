@@ -4,9 +4,10 @@ import type { Pose } from "../geometry/pose.js";
 import { DEFAULT_GAIN, servo, type ServoOptions, type ServoResult, type ServoStep } from "../servo/loop.js";
 import { PixelStopPolicy } from "../servo/stop.js";
 import type { Ur5Arm } from "./arm.js";
+import { checkFrameTimeout, interlock } from "./camera/freeze-watch.js";
 import { RecordingEnded, type LiveCamera } from "./camera/live-camera.js";
 import { DivergenceWatch } from "./divergence.js";
-import { DEFAULT_FRAME_TIMEOUT_SECONDS, Follower, STANDING } from "./follower.js";
+import { Follower, STANDING } from "./follower.js";
 import { checkRange } from "./limits.js";
 
 export interface Ur5Step extends ServoStep {
@@ -44,17 +45,18 @@ export function refuseRecording(camera: LiveCamera, enableMotion: boolean): void
 export type ServoSettings = Pick<Ur5ServoOptions, "gain" | "maxSeconds" | "frameTimeoutSeconds">;
 
 export function checkServoSettings(options: ServoSettings): Required<ServoSettings> {
-  const { gain = DEFAULT_GAIN, maxSeconds = 60, frameTimeoutSeconds = DEFAULT_FRAME_TIMEOUT_SECONDS } = options;
+  const { gain = DEFAULT_GAIN, maxSeconds = 60, frameTimeoutSeconds } = options;
   return {
     gain: checkRange("The gain", gain, 0.05, 8, "1/s"),
     maxSeconds: checkRange("The time limit", maxSeconds, 0.01, 86400, "seconds"),
-    frameTimeoutSeconds: checkRange("The frame timeout", frameTimeoutSeconds, 0.02, 1, "seconds"),
+    frameTimeoutSeconds: checkFrameTimeout(frameTimeoutSeconds),
   };
 }
 
 /**
  * Resolves with the arm at rest. A fault of the robot or the camera, or a run that diverges, rejects; the script has
- * then ended, and that `Ur5Arm` never moves again. The pipeline must not block this thread: use a `ThreadedPipeline`.
+ * then ended, and that `Ur5Arm` never moves again. After any call, the arm moves only while this camera works.
+ * The pipeline must not block this thread: use a `ThreadedPipeline`.
  */
 export async function servoUr5(options: Ur5ServoOptions): Promise<ServoResult> {
   const { arm, camera, pipeline, stop = new PixelStopPolicy(), signal, onStep } = options;
@@ -62,11 +64,11 @@ export async function servoUr5(options: Ur5ServoOptions): Promise<ServoResult> {
   const { gain, maxSeconds, frameTimeoutSeconds } = checkServoSettings(options);
   const watch = new DivergenceWatch(checkRange("The distance", options.distance, 0.01, 10, "metres"));
   refuseRecording(camera, link.motionEnabled);
-  const follower = new Follower(arm, camera, gain, frameTimeoutSeconds);
-  const onCameraFailure = (): void => void (camera.recorded || link.fail(camera.failed.reason));
-  camera.failed.addEventListener("abort", onCameraFailure);
+  const follower = new Follower(arm, camera, gain);
   let last: ServoStep | undefined;
   try {
+    await camera.peek();
+    interlock(arm, camera, frameTimeoutSeconds);
     await arm.engage();
     const result = await servo({
       pipeline,
@@ -96,7 +98,5 @@ export async function servoUr5(options: Ur5ServoOptions): Promise<ServoResult> {
     }
     link.fail(error as Error);
     throw error;
-  } finally {
-    camera.failed.removeEventListener("abort", onCameraFailure);
   }
 }

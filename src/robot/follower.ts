@@ -2,18 +2,14 @@
 // taken; the follower turns it into a pose in the base frame and steers there in every robot cycle. So latency causes
 // no overshoot, and a slow matcher gives smooth motion.
 import { CnsError } from "../core/errors.js";
-import { move, poseError, scaleTwist, type Pose, type Twist } from "../geometry/pose.js";
+import { move, scaleTwist, type Pose, type Twist } from "../geometry/pose.js";
 import type { Arm, Camera, Frame } from "../servo/devices.js";
 import type { Ur5Arm } from "./arm.js";
-import type { LiveCamera } from "./camera/live-camera.js";
 import { factorWithin, isZero } from "./ramp.js";
-
-export const DEFAULT_FRAME_TIMEOUT_SECONDS = 0.12;
 
 /** The loop asks for a zero velocity when it is lost, and when it has arrived. */
 export const STANDING = "the velocity is zero";
 
-const CAMERA_PATIENCE_SECONDS = 1;
 const MATCHER_PATIENCE_SECONDS = 10;
 
 /** An answer is followed for half again as long as the slowest recent one took, within these bounds. */
@@ -25,14 +21,12 @@ export class Follower implements Camera, Arm {
   bMseen: Pose;
   readonly #durations: number[] = [];
   #readAt = 0;
-  #frozenSince?: number;
 
   constructor(
     readonly arm: Ur5Arm,
-    readonly camera: LiveCamera,
+    readonly camera: Camera,
     /** The loop's gain, in 1/s. */
     readonly gain: number,
-    readonly frameTimeoutSeconds = DEFAULT_FRAME_TIMEOUT_SECONDS,
   ) {
     this.bMseen = arm.bMc;
   }
@@ -55,8 +49,6 @@ export class Follower implements Camera, Arm {
     const stands = isZero(twist);
     return arm.steer((bMc) => {
       const waited = arm.link.clock() - now;
-      const trouble = this.#cameraTrouble();
-      if (trouble) return trouble;
       if (waited > MATCHER_PATIENCE_SECONDS) {
         throw new CnsError(`The matcher gave no answer for ${MATCHER_PATIENCE_SECONDS} s. Choose a faster --detector.`);
       }
@@ -67,30 +59,5 @@ export class Follower implements Camera, Arm {
 
   stop(): Promise<void> {
     return this.arm.stop();
-  }
-
-  #cameraTrouble(): string | undefined {
-    const { camera, arm, frameTimeoutSeconds } = this;
-    if (camera.recorded) return undefined;
-    const now = arm.link.clock();
-    const silent = now - camera.arrivedAt > frameTimeoutSeconds;
-    const repeats = !silent && now - camera.changedAt > frameTimeoutSeconds && this.#movedUnseen();
-    this.#frozenSince = silent || repeats ? (this.#frozenSince ?? now) : undefined;
-    if (this.#frozenSince === undefined) return undefined;
-    if (now - this.#frozenSince < CAMERA_PATIENCE_SECONDS) return "the camera is frozen";
-    const symptom = silent ? "sent no frame" : "shown the same picture, though the arm has moved,";
-    throw new CnsError(
-      `The camera ${camera.name} is frozen: it has ${symptom} for ${CAMERA_PATIENCE_SECONDS} s. Check its cable and driver.`,
-    );
-  }
-
-  /** Equal frames are a fault only if the arm moved between them: a compressed stream of a still scene repeats too. */
-  #movedUnseen(): boolean {
-    const { arrivedAt, changedAt, latencySeconds } = this.camera;
-    const { mm, degrees } = poseError(
-      this.arm.bMcAt(changedAt - latencySeconds),
-      this.arm.bMcAt(arrivedAt - latencySeconds),
-    );
-    return mm > 0.7 || degrees > 0.15;
   }
 }

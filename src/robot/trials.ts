@@ -57,9 +57,9 @@ function reachableStart({ arm, goal }: TrialOptions, bMgoal: Pose, spread: Sprea
   }
 }
 
-function reasonFor({ ending, last }: ServoResult, standstill?: string): string | undefined {
+function reasonFor({ ending, last }: ServoResult, everSeen: boolean, standstill?: string): string | undefined {
   if (ending === "lost")
-    return `The target is not in view: ${last?.reason}. Move the camera until it sees the goal's scene.`;
+    return `The target is not in view: ${last?.reason}. Move the camera until it sees the goal's scene.${everSeen ? " If the arm itself drove it out of view, check the hand-eye transform." : ""}`;
   if (ending !== "timeout") return undefined;
   return `The time limit (--max-seconds) ran out${standstill ? `; ${standstill}` : ""}.`;
 }
@@ -69,6 +69,7 @@ async function runOne(options: TrialOptions, bMgoal: Pose, number: number): Prom
   const recorder = new TraceRecorder({ name: `trial ${number}`, policy, wMgoal: bMgoal, goal: goal.image });
   const start = poseError(arm.bMc, bMgoal);
   let last: Ur5Step | undefined;
+  let everSeen = false;
   let outcome: Pick<Trial, "ending" | "reason">;
   try {
     await pipeline.setTarget(goal.image, goal.distance, { mask });
@@ -78,10 +79,11 @@ async function runOne(options: TrialOptions, bMgoal: Pose, number: number): Prom
         { seconds, velocity: twist, matches: data.matches, lost: data.lost, wMc: bMc, errorPx: meanErrorPx(data) },
         frame.image,
       );
+      everSeen ||= !data.lost;
       options.onStep?.(step, number);
     };
     const result = await servoUr5({ ...options, distance: goal.distance, onStep });
-    outcome = { ending: result.ending, reason: reasonFor(result, last?.standstill) };
+    outcome = { ending: result.ending, reason: reasonFor(result, everSeen, last?.standstill) };
   } catch (error) {
     if (!last || !(error instanceof CnsError)) throw error;
     outcome = { ending: "stopped", reason: messageOf(error) };

@@ -5,7 +5,7 @@ import type { Image } from "../image/image.js";
 import type { PipelineOptions } from "../servo/options.js";
 import type { Pipeline } from "../servo/pipeline.js";
 import type { findBoard } from "./calibration/board.js";
-import type { calibrate } from "./calibration/solve.js";
+import type { calibrate, lackOf } from "./calibration/solve.js";
 
 let pipeline: Pipeline | undefined;
 let delayMs = 0;
@@ -23,6 +23,7 @@ const jobs = {
   dispose: async () => pipeline?.dispose(),
   findBoard: async (...given: Parameters<typeof findBoard>) =>
     (await import("./calibration/board.js")).findBoard(...given),
+  lackOf: async (...given: Parameters<typeof lackOf>) => (await import("./calibration/solve.js")).lackOf(...given),
   calibrate: async (...given: Parameters<typeof calibrate>) =>
     (await import("./calibration/solve.js")).calibrate(...given),
 };

@@ -1,5 +1,6 @@
 // The calibration board: ChArUco, so that a part of it is enough and its turn is never in doubt.
 // Its frame o has its origin at the top left of the squares, x to the right, y down and z into the paper.
+import { median } from "../../core/statistics.js";
 import { loadOpenCv, toMat, withOpenCv, type Keep, type OpenCv } from "../../features/opencv.js";
 import type { Vec3 } from "../../geometry/vector.js";
 import { toGray, type GrayImage, type Image } from "../../image/image.js";
@@ -59,10 +60,9 @@ export async function boardSvg(squareMm: number = BOARD.squareMm): Promise<strin
 `;
 }
 
-/** Undefined unless enough corners are seen, over at least three rows and three columns, to fix the board's pose. */
-export async function findBoard(image: Image): Promise<BoardSighting | undefined> {
+async function detect(image: Image): Promise<BoardSighting> {
   const cv = await loadOpenCv();
-  const sighting = withOpenCv(cv, (keep): BoardSighting => {
+  return withOpenCv(cv, (keep): BoardSighting => {
     const settings = [
       new cv.aruco_CharucoParameters(),
       new cv.aruco_DetectorParameters(),
@@ -74,6 +74,21 @@ export async function findBoard(image: Image): Promise<BoardSighting | undefined
     const found = ids.rows > 0 ? Array.from(ids.data32S) : [];
     return { ids: found, px: found.map((_, i) => [corners.data32F[2 * i], corners.data32F[2 * i + 1]]) };
   });
+}
+
+let shiftPx: number | undefined;
+
+/** OpenCV 4.12 gives these corners half a pixel too far right and down. Measured, so that a mended version is right too. */
+async function measureShift(): Promise<number> {
+  const { ids, px } = await detect(await boardImage(4, 2));
+  return median(ids.map((id, i) => px[i][0] - (4 * (cornerOf(id, CELLS)[0] + 2) - 0.5)));
+}
+
+/** Undefined unless enough corners are seen, over at least three rows and three columns, to fix the board's pose. */
+export async function findBoard(image: Image): Promise<BoardSighting | undefined> {
+  const shift = (shiftPx ??= await measureShift());
+  const { ids, px } = await detect(image);
+  const sighting: BoardSighting = { ids, px: px.map(([u, v]) => [u - shift, v - shift]) };
   const lines = (axis: number): number => new Set(sighting.ids.map((id) => cornerOf(id, 1)[axis])).size;
   return sighting.ids.length >= LEAST_CORNERS && lines(0) >= 3 && lines(1) >= 3 ? sighting : undefined;
 }

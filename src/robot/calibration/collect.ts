@@ -10,7 +10,6 @@ import { orbit } from "../orbit.js";
 import { takeStill, tryStill } from "../still.js";
 import type { VisionThread } from "../vision-thread.js";
 import { BOARD } from "./board.js";
-import { degeneracy } from "./hand-eye-solver.js";
 import type { BoardView, Solution, SolveOptions } from "./solve.js";
 import { MAX_VIEWS, type Photo, type ViewsWriter } from "./views-file.js";
 
@@ -39,7 +38,7 @@ export class Collector {
   readonly views: BoardView[] = [];
   /** Saves each view as it is taken. */
   writer?: ViewsWriter;
-  #size?: { width: number; height: number };
+  #size = { width: 0, height: 0 };
 
   constructor(
     readonly vision: Pick<VisionThread, "call">,
@@ -50,7 +49,7 @@ export class Collector {
   /** False if the board is not in the photo. */
   async add(photo: Photo): Promise<boolean> {
     const { width, height } = photo.image;
-    this.#size ??= { width, height };
+    if (this.views.length === 0) this.#size = { width, height };
     if (width !== this.#size.width || height !== this.#size.height) {
       throw new CnsError(`One view is ${width}×${height}, but the first is ${this.#size.width}×${this.#size.height}.`);
     }
@@ -62,7 +61,7 @@ export class Collector {
   }
 
   solve(rough = false): Promise<Solution> {
-    return this.vision.call("calibrate", this.views, { width: 0, height: 0, ...this.#size, ...this.options, rough });
+    return this.vision.call("calibrate", this.views, { ...this.#size, ...this.options, rough });
   }
 
   async addFirst(arm: Ur5Arm, camera: LiveCamera): Promise<void> {
@@ -132,7 +131,7 @@ export class Collector {
       if (!seen && !(last && isNear(last, photo.bMf))) this.log("the board is not in view here");
       last = photo.bMf;
       if (!seen || this.views.length < count) continue;
-      const reason = degeneracy(this.views.map(({ bMf }) => bMf));
+      const reason = await this.vision.call("lackOf", this.views, { ...this.#size, ...this.options });
       if (!reason) return;
       this.log(reason);
     }

@@ -135,9 +135,10 @@ function fromDocument(file: unknown, where: string): HandEye {
 
 /** Rows of bare numbers, as np.savetxt, ViSP, a spreadsheet or Python's print writes them. */
 function plainRows(text: string): string[][] | undefined {
+  // "#" starts a comment, unless it is a spreadsheet's error value.
   const lines = text.split(/[\r\n]+/).map((line) =>
     line
-      .replace(/#.*/, "")
+      .replace(/#(?![A-Z/0]+[!?]|N\/A).*|^```.*/, "")
       .replace(/[[\]"]/g, " ")
       .replaceAll("−", "-"),
   );
@@ -165,15 +166,18 @@ async function parse(bytes: Uint8Array, where: string): Promise<unknown> {
     return Object.fromEntries(small.map(([name, content]) => [name.replace(/\.npy$/, ""), decodeNpy(content, where)]));
   }
   const text = decodeText(bytes);
-  // ViSP puts a free header line above "rows:".
-  return plainRows(text) ?? parseDocument(text.replace(/^[^\r\n:#%<{[]+[\r\n]+(?=rows:)/, ""), where);
+  // ViSP puts free text above "rows:".
+  const body = text.search(/^(rows|cols):/m);
+  return (
+    plainRows(text) ?? parseDocument(body > 0 && /^data:/m.test(text.slice(body)) ? text.slice(body) : text, where)
+  );
 }
 
 export async function decodeHandEye(bytes: Uint8Array, where: string): Promise<HandEye> {
   try {
     return checkHandEye(fromDocument(await parse(bytes, where), where), where);
   } catch (error) {
-    if (!(error instanceof CnsError) || !/holds "?-?\.?nan\b.*not a finite/i.test(error.message)) throw error;
+    if (!(error instanceof CnsError) || !/(holds "?|at `)-?\.?nan\b/i.test(error.message)) throw error;
     throw new CnsError(`${error.message} ${NAN_ADVICE}`);
   }
 }

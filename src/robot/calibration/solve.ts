@@ -60,26 +60,33 @@ function coverage(views: readonly BoardView[], { width, height }: ImageSize): nu
   return new Set(views.flatMap(({ px }) => px.map(cell))).size / 12;
 }
 
-async function lensOf(views: readonly BoardView[], options: SolveOptions): Promise<Intrinsic> {
+/** The intrinsics, or else what these views lack. */
+async function lensOrLack(views: readonly BoardView[], options: SolveOptions): Promise<Intrinsic | string> {
   const { width, height, intrinsic, rough = false } = options;
-  if (intrinsic && (intrinsic.width !== width || intrinsic.height !== height)) {
+  if (views.length > 0 && intrinsic && (intrinsic.width !== width || intrinsic.height !== height)) {
     throw new CnsError(
       `The frames are ${width}×${height}, but the intrinsics are for ${intrinsic.width}×${intrinsic.height}.`,
     );
   }
-  if (intrinsic) return intrinsic;
+  const known = degeneracy(views.map(({ bMf }) => bMf)) ?? intrinsic;
+  if (known) return known;
   const fit = await fitLens(views, options, rough);
   if (fit.focalDoubt < (rough ? 0.15 : 0.02)) return fit.intrinsic;
-  throw new CnsError(
+  return (
     `These views cannot determine the intrinsics: the focal length is in doubt by ${(100 * fit.focalDoubt).toFixed(0)}%. ` +
-      "Bring the camera nearer, so that the board fills most of the picture, and tilt it by 20° or more to each side.",
+    "Bring the camera nearer, so that the board fills most of the picture, and tilt it by 20° or more to each side."
   );
 }
 
+/** What further views would have to mend, if anything. */
+export async function lackOf(views: readonly BoardView[], options: SolveOptions): Promise<string | undefined> {
+  const found = await lensOrLack(views, options);
+  return typeof found === "string" ? found : undefined;
+}
+
 export async function calibrate(views: readonly BoardView[], options: SolveOptions): Promise<Solution> {
-  const reason = degeneracy(views.map(({ bMf }) => bMf));
-  if (reason) throw new CnsError(reason);
-  const intrinsic = await lensOf(views, options);
+  const intrinsic = await lensOrLack(views, options);
+  if (typeof intrinsic === "string") throw new CnsError(intrinsic);
   const pairsFor = (squareM: number): Promise<PosePair[]> =>
     Promise.all(views.map(async (view) => ({ bMf: view.bMf, cMo: await boardPose(view, intrinsic, squareM) })));
 
@@ -92,11 +99,11 @@ export async function calibrate(views: readonly BoardView[], options: SolveOptio
     bMo: compose(compose(compose(first[0].bMf, start), first[0].cMo), poseFromVector(x.slice(6))),
     squareM: options.squareM * Math.exp(x[12]),
   });
-  const residualsAt = (x: number[]): number[] => {
+  const missesAt = (x: number[]): number[][] => {
     const { fMc, bMo, squareM } = unpack(x);
-    return views.flatMap((view) => misses(view, compose(invert(compose(view.bMf, fMc)), bMo), intrinsic, squareM));
+    return views.map((view) => misses(view, compose(invert(compose(view.bMf, fMc)), bMo), intrinsic, squareM));
   };
-  const best = minimise(13, (x) => [...residualsAt(x), (options.rough ? 1000 : 30) * x[12]]);
+  const best = minimise(13, (x) => [...missesAt(x).flat(), (options.rough ? 1000 : 30) * x[12]]);
   const { fMc, bMo, squareM } = unpack(best);
 
   const pairs = await pairsFor(squareM);
@@ -104,14 +111,15 @@ export async function calibrate(views: readonly BoardView[], options: SolveOptio
   const residual = {
     views: views.length,
     lensPx: Math.SQRT2 * rms(views.flatMap((view, i) => misses(view, pairs[i].cMo, intrinsic, squareM))),
-    handEyePx: Math.SQRT2 * rms(residualsAt(best)),
+    handEyePx: Math.SQRT2 * rms(missesAt(best).flat()),
     mm: rms(gaps.map(({ mm }) => mm)),
     degrees: rms(gaps.map(({ degrees }) => degrees)),
     squareMm: 1000 * squareM,
   };
   const relativePx = (residual.handEyePx * 540) / intrinsic.K[0];
-  if (!(relativePx < 10)) {
-    const worst = gaps.findIndex(({ mm }) => mm > 3 * median(gaps.map((gap) => gap.mm)));
+  if (!(relativePx < 5)) {
+    const byView = missesAt(best).map(rms);
+    const worst = byView.findIndex((px) => px === Math.max(...byView) && px > 2.5 * median(byView));
     throw new CnsError(
       `The views do not fit one camera on the wrist: the residual is ${residual.handEyePx.toFixed(1)} px and ` +
         `${residual.mm.toFixed(0)} mm${worst < 0 ? "" : `, and view ${worst + 1} stands out`}. Check that the board lay still, ` +
@@ -135,7 +143,7 @@ function warningsFor(
         "That size was used. Measure the print, and give its size with --square-mm.",
     );
   }
-  if (relativePx > 3)
+  if (relativePx > 2)
     warnings.push("The residual is high. Check that the board is flat and the camera's mount is tight.");
   if (!options.intrinsic && coverage(views, options) < 0.9) {
     warnings.push(

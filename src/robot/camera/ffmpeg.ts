@@ -1,5 +1,6 @@
 // USB and RealSense colour streams, network streams and video files, all decoded by an ffmpeg process.
-import { spawn } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
+import { promisify } from "node:util";
 import { CnsError } from "../../core/errors.js";
 import { RecordingEnded, type LiveCamera } from "./live-camera.js";
 import { feedFrom } from "./pgm-stream.js";
@@ -13,10 +14,17 @@ export interface CaptureMode {
   pixelFormat?: string;
 }
 
-export const INSTALL_FFMPEG =
+const INSTALL_FFMPEG =
   "Install it (apt install ffmpeg, brew install ffmpeg or winget install ffmpeg), or set CNS_FFMPEG to its path.";
 
-export const ffmpegProgram = (): string => process.env.CNS_FFMPEG || "ffmpeg";
+const ffmpegProgram = (): string => process.env.CNS_FFMPEG || "ffmpeg";
+
+export async function probeFfmpeg(): Promise<string> {
+  const { stdout } = await promisify(execFile)(ffmpegProgram(), ["-version"], { timeout: 20_000 }).catch(() => {
+    throw new CnsError(`"${ffmpegProgram()}" cannot be run`);
+  });
+  return /version \S+/.exec(stdout)?.[0] ?? "found";
+}
 
 /** Hides the user name and password of any address, and the values of its query. */
 export const withoutSecrets = (text: string): string =>

@@ -49,7 +49,8 @@ export class UrLink {
   #nominalTcp?: Pose;
   #primary?: Socket;
   #complaints = new ComplaintReader();
-  #script: "none" | "starting" | "running" = "none";
+  /** The registers are written only from "starting" on, when no other program can be reading them. */
+  #script: "none" | "checking" | "starting" | "running" = "none";
   #token = 0;
   #beat = 0;
   #silentChecks = 0;
@@ -119,10 +120,10 @@ export class UrLink {
     if (this.#script !== "none") return this.until(() => this.#script === "running");
     const { host, ports = UR_PORTS } = this.#options;
     this.failed.throwIfAborted();
-    this.#script = "starting";
+    this.#script = "checking";
     try {
       await this.#checkReady();
-      this.#token = randomInt(1, 2 ** 31);
+      [this.#script, this.#token] = ["starting", randomInt(1, 2 ** 31)];
       // The registers must hold zeros and the token before the script first reads them.
       await this.wait(0.05);
       const script = servoScript({ ...settings, register: this.#register, token: this.#token });
@@ -135,7 +136,7 @@ export class UrLink {
       }
     } catch (error) {
       this.fail(error as Error);
-      if (this.failed.aborted) this.#primary?.destroy();
+      this.#primary?.destroy();
       throw error;
     }
   }
@@ -234,7 +235,8 @@ export class UrLink {
 
   #send(velocity: Twist): void {
     this.#beat = (this.#beat + 1) % 2 ** 31;
-    if (this.#script !== "none") this.#rtde.send([...velocity, this.#beat, this.#token]);
+    if (this.#script === "starting" || this.#script === "running")
+      this.#rtde.send([...velocity, this.#beat, this.#token]);
   }
 
   #estimateTcp(q: Joints, bMe: Pose): Pose {

@@ -1,0 +1,154 @@
+import { once } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { LENS } from "../../src/cli/ur5-wrist-view.js";
+import { packagePath } from "../../src/core/package-path.js";
+import { Random } from "../../src/core/random.js";
+import { compose, invert, poseError, poseFromMatrix } from "../../src/geometry/pose.js";
+import { solveHandEye } from "../../src/robot/calibration/hand-eye-solver.js";
+import { calibrate } from "../../src/robot/calibration/solve.js";
+import { openCamera } from "../../src/robot/camera/open.js";
+import { Emulator } from "../../src/robot/emulator/emulator.js";
+import { Stage } from "../../src/robot/emulator/faults.js";
+import { poseFromVector } from "../../src/robot/kinematics.js";
+import { rowsOf } from "../../src/robot/stored.js";
+import { Bench, FAR, HOST, poseView } from "../robot/bench.js";
+import { randomCameras, randomMount, sighting } from "../robot/board-views.js";
+import { run } from "../support/cli.js";
+import { pythonJson } from "../support/python.js";
+import { scratchFolder } from "../support/scratch.js";
+import { serveRtsp } from "./rtsp-server.js";
+
+const scratch = scratchFolder();
+
+// ur_rtde knows only the robot's own ports. If they are taken, the emulator fails to start and nothing connects.
+test.each([
+  ["ur5", false],
+  ["ur5e", true],
+])("ur_rtde reads the emulated %s (stopped: %s)", async (model, stopped) => {
+  const emulator = await Emulator.start({ model });
+  onTestFinished(() => emulator.dispose());
+  emulator.box.load("def test():\n  write_output_integer_register(36, -77)\nend\n");
+  emulator.step();
+  if (stopped) new Stage(emulator).play("protective-stop");
+  emulator.runInRealTime();
+  const { pose, ...seen } = await pythonJson("read_rtde.py", "36");
+  expect(seen).toEqual({
+    q: emulator.box.arm.q,
+    robotMode: 7,
+    safetyMode: stopped ? 3 : 1,
+    protectiveStopped: stopped,
+    register: -77,
+  });
+  expect(poseError(poseFromVector(pose), emulator.box.arm.bMe)).toEqual({ mm: 0, degrees: expect.closeTo(0, 9) });
+});
+
+test("hand-eye agrees with OpenCV's on noisy views: the closed form to 0.1 mm, and the refined fit is no worse", async () => {
+  const cases = [];
+  for (let seed = 0; seed < 10; seed++) {
+    const random = new Random(seed);
+    const fMc = randomMount(random);
+    const views = randomCameras(random, 15).map((bMc) => ({
+      bMf: compose(bMc, invert(fMc)),
+      ...sighting(bMc, LENS, random, { noisePx: 0.3 }),
+    }));
+    cases.push({ truth: fMc, ...(await calibrate(views, { ...LENS, squareM: 0.025 })) });
+  }
+  const poses = cases.map(({ pairs }) => pairs.map(({ bMf, cMo }) => ({ bMf: rowsOf(bMf), cMo: rowsOf(cMo) })));
+  const theirs = await pythonJson("hand_eye_opencv.py", scratch.write("pairs.json", JSON.stringify(poses)));
+  const meanMm = { ours: 0, park: 0, horaud: 0 };
+  cases.forEach(({ truth, fMc, pairs }, i) => {
+    const [park, horaud] = [poseFromMatrix(theirs[i].park), poseFromMatrix(theirs[i].horaud)];
+    expect(poseError(solveHandEye(pairs), park).mm).toBeLessThan(0.1);
+    expect(poseError(solveHandEye(pairs), park).degrees).toBeLessThan(1e-4);
+    expect(poseError(fMc, horaud).degrees).toBeLessThan(0.2);
+    for (const [name, pose] of Object.entries({ ours: fMc, park, horaud }))
+      meanMm[name] += poseError(pose, truth).mm / cases.length;
+  });
+  if (process.env.CNS_FIGURES) console.log(meanMm);
+  expect(meanMm.ours).toBeLessThan(1.1 * Math.min(meanMm.park, meanMm.horaud));
+});
+
+describe("the real ffmpeg", () => {
+  const RAMP = ["-f", "lavfi", "-i", "nullsrc=size=160x120:rate=25,format=gray,geq=lum=20+4*N"];
+  const ffmpeg = async (...words) =>
+    expect(await run("ffmpeg", ["-loglevel", "error", ...words])).toMatchObject({ code: 0 });
+
+  async function levelsUntil(source, ending) {
+    const camera = await openCamera(source);
+    onTestFinished(() => camera.dispose());
+    const levels = [];
+    const reading = async () => {
+      for (;;) {
+        const { image } = await camera.read();
+        expect([image.width, image.height]).toEqual([160, 120]);
+        levels.push(image.data[5000]);
+      }
+    };
+    await expect(reading()).rejects.toThrow(ending);
+    expect(levels).toEqual(levels.toSorted((a, b) => a - b));
+    return levels;
+  }
+
+  test("plays a video file whose name has a colon and a space, to its last frame", async () => {
+    await ffmpeg(...RAMP, "-frames:v", "20", "-pix_fmt", "yuv420p", scratch.path("take 1:a.mp4"));
+    expect((await levelsUntil(scratch.path("take 1:a.mp4"), /has ended/)).at(-1)).toBeCloseTo(20 + 4 * 19, -0.7);
+  });
+
+  test("names a file that is no video", async () => {
+    await levelsUntil(
+      scratch.write("broken.mp4", "not a video"),
+      /Cannot play .*broken.mp4: ffmpeg ended with code \d+: .*Invalid data/,
+    );
+  });
+
+  test("reads H.264 over RTSP, and says so when the stream ends", async () => {
+    await ffmpeg(
+      ...RAMP,
+      "-frames:v",
+      "50",
+      "-pix_fmt",
+      "yuv420p",
+      "-tune",
+      "zerolatency",
+      "-x264-params",
+      "aud=1:keyint=5",
+      scratch.path("a.h264"),
+    );
+    const server = serveRtsp(scratch.path("a.h264"));
+    await once(server.listen(0, HOST), "listening");
+    onTestFinished(() => void server.close());
+    const levels = await levelsUntil(
+      `rtsp://me:secret@${HOST}:${server.address().port}/live`,
+      /camera rtsp:\/\/\*\*\*@127.0.0.1:\d+\/live is gone/,
+    );
+    expect(levels.at(-1)).toBeGreaterThan(150);
+  });
+
+  test("steers the arm; when it is killed, the arm brakes within 200 ms and the script ends", async () => {
+    // Emulated time waits for ffmpeg, whose frames take a way that the bench cannot see.
+    let camera;
+    const pace = async ({ box }) => {
+      const isBehind = () => camera?.arrivedAt > 0 && !camera.failed.aborted && box.seconds - camera.arrivedAt > 0.05;
+      await sleep(4);
+      for (let naps = 0; naps < 50 && isBehind(); naps++) await sleep(4);
+    };
+    const bench = await Bench.start({ at: FAR, pace, view: (bMc) => poseView(bMc, 320, 240) });
+    camera = await openCamera(`http://${HOST}:${bench.ports.camera}/scene`, { clock: bench.clock });
+    onTestFinished(() => camera.dispose());
+    await camera.read();
+    const running = bench.servo({}, { camera });
+    await bench.expectBraking(() => camera.release());
+    expect((await running).error).toMatch(/is gone: ffmpeg (was killed by SIGKILL|ended)/);
+  });
+});
+
+test("calibrate, teach and servo, as separate processes in real time, end within 0.5 mm and 0.1°", async () => {
+  const flags = ["--trials", "2", "--views", "10", "--frame-timeout", "0.5"];
+  const { code, stdout, stderr } = await run(process.execPath, [packagePath("scripts", "ur5-trials.mjs"), ...flags], {
+    timeout: 400_000,
+  });
+  expect(code, stdout + stderr).toBe(0);
+  const { passed, handEyeError, distance } = JSON.parse(stdout);
+  expect([passed, handEyeError.mm < 1, distance]).toEqual([2, true, expect.closeTo(0.26, 1)]);
+}, 420_000);
