@@ -1,7 +1,7 @@
 // Measures the whole UR5 path: an emulator, then calibrate, teach and servo, each a process of its own, over TCP in
 // real time. The errors are worked out with the emulator's true camera mount, not with the calibration.
 // node scripts/ur5-trials.mjs [--trials 20] [--views 17] [--model ur5e] [--scene objects] [--seed 0]
-//   [--frame-timeout 0.12] [-- SERVO FLAGS]
+//   [--frame-timeout 0.11] [-- SERVO FLAGS]
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync, mkdtempSync } from "node:fs";
@@ -14,7 +14,7 @@ import { median } from "../dist/core/statistics.js";
 import { compose, poseError, poseFromMatrix } from "../dist/geometry/pose.js";
 
 const [MAX_MM, MAX_DEGREES] = [0.5, 0.1];
-const defaults = { trials: "20", views: "17", model: "ur5e", scene: "objects", seed: "0", "frame-timeout": "0.12" };
+const defaults = { trials: "20", views: "17", model: "ur5e", scene: "objects", seed: "0", "frame-timeout": "0.11" };
 const { values: flags, positionals: servoFlags } = parseArgs({
   allowPositionals: true,
   options: Object.fromEntries(

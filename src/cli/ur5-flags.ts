@@ -42,7 +42,7 @@ export const RIG_FLAGS = {
   "camera-fps": number("Asked of a USB camera; the pace of a folder", 30, CAMERA),
   "camera-format": text("Asked of a USB camera: mjpeg, yuyv422, ...", CAMERA),
   "camera-latency": number("From exposure to arrival, in seconds", 0.06, CAMERA),
-  "frame-timeout": number("Brake when no frame has come for this many seconds", 0.12, CAMERA),
+  "frame-timeout": number("Brake when no frame has come for this many seconds", 0.11, CAMERA),
   "max-speed": number("Of the TCP and the camera, in m/s", 0.1, LIMITS),
   "max-turn-rate": number("In rad/s", 0.6, LIMITS),
   "max-acceleration": number("In m/s²", 0.4, LIMITS),

@@ -26,7 +26,7 @@ export interface Ur5ServoOptions extends Pick<ServoOptions, "pipeline" | "stop" 
   gain?: number;
   /** Default 60. */
   maxSeconds?: number;
-  /** The arm brakes when no frame has come for this long. Default 0.12. */
+  /** The arm brakes when no frame has come for this long. Default 0.11. */
   frameTimeoutSeconds?: number;
   onStep?(step: Ur5Step): void;
 }

@@ -115,9 +115,11 @@ export async function* runTrials(options: TrialOptions): AsyncGenerator<[Trial, 
       `The camera is ${mm.toFixed(0)} mm from the taught pose. Bring it within ${MAX_APPROACH_MM} mm before trials.`,
     );
   }
-  // A goal that does not fit the pipeline is refused before anything moves.
+  // A goal that does not fit the pipeline, or is not in view, is refused before anything moves.
   await options.pipeline.setTarget(goal.image, goal.distance, { mask: options.mask });
-  await options.pipeline.getControlRate((await options.camera.read()).image);
+  const { status, reason } = await options.pipeline.getControlRate((await options.camera.read()).image);
+  if (status === "lost")
+    throw new CnsError(`The target is not in view: ${reason}. Trials begin where the camera sees it.`);
   for (let number = 1; number <= trials.count; number++) {
     await arm.moveTo(reachableStart(options, bMgoal, trials.spread, new Random(trials.seed, number)));
     // The frames still under way were taken during the move.

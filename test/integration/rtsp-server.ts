@@ -7,10 +7,7 @@ const SDP = "v=0\r\ns=test\r\nt=0 0\r\nm=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/
 const ACCESS_UNIT_DELIMITER = 9;
 
 async function play(socket, path) {
-  // eslint-disable-next-line no-control-regex -- the start codes of H.264
-  const units = readFileSync(path, "latin1")
-    .split(/\0{2,3}\x01/)
-    .slice(1);
+  const units = readFileSync(path, "latin1").replaceAll("\0\0\0\x01", "\0\0\x01").split("\0\0\x01").slice(1);
   let frame = 0;
   for (const [sequence, text] of units.entries()) {
     const unit = Buffer.from(text, "latin1");

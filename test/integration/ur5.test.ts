@@ -127,7 +127,7 @@ describe("the real ffmpeg", () => {
 
   test("steers the arm; when it is killed, the arm brakes within 200 ms and the script ends", async () => {
     // Emulated time waits for ffmpeg, whose frames take a way that the bench cannot see.
-    let camera;
+    let camera = undefined;
     const pace = async ({ box }) => {
       const isBehind = () => camera?.arrivedAt > 0 && !camera.failed.aborted && box.seconds - camera.arrivedAt > 0.05;
       await sleep(4);

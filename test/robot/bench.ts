@@ -106,11 +106,12 @@ export class Bench {
     if (at) emulator.place(at);
     const bench = new Bench(emulator);
     const pumping = bench.#pump(pace);
-    onTestFinished(async () => {
+    bench.end = async () => {
       bench.#running = false;
       await pumping;
       await emulator.dispose();
-    });
+    };
+    onTestFinished(bench.end);
     return bench;
   }
 

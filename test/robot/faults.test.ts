@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { compose, invert, poseError } from "../../src/geometry/pose.js";
-import { interlock } from "../../src/robot/camera/freeze-watch.js";
+import { checkFrameTimeout, interlock } from "../../src/robot/camera/freeze-watch.js";
 import { HOME } from "../../src/robot/emulator/emulator.js";
 import { poseFromVector } from "../../src/robot/kinematics.js";
 import { Bench, FAR, fromHome } from "./bench.js";
@@ -23,11 +23,25 @@ describe("a fault at full speed", () => {
     expect(bench.safetyStops).toEqual([]);
   });
 
+  test.each(["frozen-camera", "repeated-frame", "lost-target"])(
+    "%s: within 200 ms wherever it falls between two frames",
+    async (fault) => {
+      for (let cycles = 1; cycles <= 4; cycles++) {
+        const bench = await Bench.start({ at: FAR });
+        void bench.servo();
+        await bench.until(() => bench.speed > 0.095);
+        await bench.wait(0.008 * cycles - 0.004);
+        await bench.expectBraking(() => bench.stage.play(fault), { scriptEnds: false });
+        await bench.end();
+      }
+    },
+  );
+
   test("a camera that freezes during a move to a pose brakes the arm too", async () => {
     const bench = await Bench.start();
     const [arm, camera] = [await bench.connect(), await bench.camera()];
     await camera.peek();
-    interlock(arm, camera, 0.12);
+    interlock(arm, camera, checkFrameTimeout());
     const moving = arm.moveTo(FAR).catch((error) => error.message);
     await bench.expectBraking(() => bench.stage.play("frozen-camera"));
     expect(await moving).toMatch(/frozen/);

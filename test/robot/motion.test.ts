@@ -241,14 +241,16 @@ describe("servoing", () => {
     }
   });
 
-  test("trials end at a lost target, and do not begin far from the taught pose", async () => {
+  test("trials end at a lost target, and do not begin without it or far from the taught pose", async () => {
     const bench = await Bench.start();
-    bench.stage.play("lost-target");
+    bench.stage.play("lost-target@0.3");
     expect(await trialsOn(bench, { count: 3 })).toMatchObject([
       { ending: "lost", reason: expect.stringMatching(/not in view/) },
     ]);
     const far = await Bench.start({ at: fromHome(0, 0.3, -0.15) });
     await expect(trialsOn(far, { count: 1 })).rejects.toThrow(/335 mm from the taught pose/);
-    expect(far.programs).toBe(0);
+    const blind = await Bench.start({ at: fromHome(0, 0, 0, 0, 1.1) });
+    await expect(trialsOn(blind, { count: 1 })).rejects.toThrow(/target is not in view/);
+    expect([far.programs, blind.programs]).toEqual([0, 0]);
   });
 });

@@ -7,7 +7,7 @@ import type { LiveCamera } from "./live-camera.js";
 
 const PATIENCE_SECONDS = 1;
 
-export const checkFrameTimeout = (seconds = 0.12): number =>
+export const checkFrameTimeout = (seconds = 0.11): number =>
   checkRange("The frame timeout", seconds, 0.02, 1, "seconds");
 
 /** Equal frames are a fault only if the arm moved between them: a compressed stream of a still scene repeats too. */

@@ -18,10 +18,10 @@ interface Watcher {
 }
 
 export class WristCamera {
-  /** "frozen" sends nothing, "repeating" the last frame again and again, "covered" a dark frame. */
+  /** "frozen" sends nothing, "repeating" the last frame again and again, "covered" dark frames that flicker. */
   condition: "working" | "frozen" | "repeating" | "covered" = "working";
   readonly #watchers = new Set<Watcher>();
-  #nextSeconds = 0;
+  #exposures = 0;
 
   constructor(
     readonly view: WristView,
@@ -44,13 +44,14 @@ export class WristCamera {
 
   /** Faults strike at the sensor, so the frames already under way still arrive. */
   step(seconds: number, bMc: () => Pose): void {
-    const exposes = seconds >= this.#nextSeconds;
-    if (exposes) this.#nextSeconds += 1 / this.fps;
+    const exposes = seconds >= this.#exposures / this.fps;
+    if (exposes) this.#exposures++;
     for (const watcher of this.#watchers) {
       const { response, subject, inFlight } = watcher;
       if (exposes && this.condition !== "frozen") {
         let image = (this.condition === "repeating" && watcher.shown) || this.view(bMc(), subject);
-        if (this.condition === "covered") image = { ...image, data: new Uint8Array(image.data.length).fill(9) };
+        if (this.condition === "covered")
+          image = { ...image, data: new Uint8Array(image.data.length).fill(8 + (this.#exposures % 3)) };
         inFlight.push({ due: seconds + this.latencySeconds, image: (watcher.shown = image) });
       }
       while (inFlight[0]?.due <= seconds) {
