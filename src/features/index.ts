@@ -2,7 +2,6 @@
 export { createFrontEnd } from "./create.js";
 export type { Correspondences, FrontEnd, FrontEndOptions } from "./front-end.js";
 export { type ImageMatches, matchImages, type MatchOptions } from "./match-images.js";
-export { verifyMatches } from "./verify.js";
 export { type Algorithm, type AlgorithmContext, createPart, listAlgorithms, registerAlgorithm } from "./registry.js";
 export type {
   Descriptor,
