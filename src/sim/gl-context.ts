@@ -8,7 +8,7 @@ import { importOptional } from "../core/optional.js";
 
 type CreateContext = (width: number, height: number, options: object) => WebGL2RenderingContext | null;
 
-const INSTALL = "npm install gl@9.0.0-rc.10";
+const INSTALL = "npm install gl@9.0.0-rc.10 --save-optional";
 const XVFB_START_MS = 60_000;
 
 export function isGlInstalled(): boolean {

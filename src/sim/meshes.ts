@@ -25,7 +25,7 @@ export interface Mesh {
 
 export type Meshes = ReadonlyMap<string, Mesh>;
 
-/** What a file reader gives: texture coordinates count from the top left. */
+/** What a file reader gives: texture coordinates count from the top left. @internal */
 export interface LoadedPart {
   geometry: BufferGeometry;
   texture?: Image;
@@ -35,6 +35,7 @@ export const MESH_LIMITS = { bytes: 2 ** 28, vertices: 3_000_000, textureSide: 1
 /** An object's longest side. A mesh outside this range is taken to be in another unit, and scaled. */
 const SIZE_M = { low: 0.01, usual: 0.15, high: 0.5 };
 
+/** @internal */
 export function toPart(geometry: BufferGeometry): MeshPart {
   const floats = (name: string): Float32Array => geometry.getAttribute(name).array as Float32Array;
   const [positions, index] = [floats("position"), geometry.getIndex()];

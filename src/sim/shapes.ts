@@ -58,7 +58,7 @@ function unitGeometry({ shape, sizeM: [x, y, z] }: Solid): { geometry: BufferGeo
   return { geometry: geometry.rotateX(Math.PI / 2), spansM: [[girth, 1.5 * z]] };
 }
 
-/** Centred on the origin. Each face shows its own piece of one square texture, at one scale. */
+/** Centred on the origin. Each face shows its own piece of one square texture, at one scale. @internal */
 export function solidGeometry(solid: Solid, random: Random): BufferGeometry {
   const { geometry, spansM } = unitGeometry(solid);
   const textureM = Math.max(0.16, 1.1 * Math.max(...spansM.flat()));
