@@ -35,7 +35,8 @@ export async function createFrontEnd(given: Partial<FrontEndOptions> = {}): Prom
   const frontEnd = tracking ? new Tracker(matcher, options) : detectingFrontEnd(matcher, ransac);
   const gray = (image: Image, what: string): GrayImage => (checkImage(image, what), toGray(image));
   return {
-    setGoal: async (goal, mask) => frontEnd.setGoal(gray(goal, "The goal image"), mask && gray(mask, "The mask")),
+    setGoal: async (goal, mask, affine) =>
+      frontEnd.setGoal(gray(goal, "The goal image"), mask && gray(mask, "The mask"), affine),
     locate: async (frame) => frontEnd.locate(gray(frame, "The frame")),
     dispose: () => frontEnd.dispose(),
   };

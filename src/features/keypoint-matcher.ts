@@ -9,6 +9,7 @@ import { checkKeypoints, createExtractor } from "./extractor.js";
 import type { FrontEndOptions } from "./front-end.js";
 import { turnBack, turnImage } from "./quarter-turns.js";
 import { type AlgorithmContext, checkParameters, createPart } from "./registry.js";
+import { extractWithTilts } from "./toolbox/reference/tilts.js";
 import type { Features, FrameMatches, GoalMatcher, Releasable } from "./types.js";
 import { verifyMatches } from "./verify.js";
 
@@ -56,7 +57,10 @@ async function createViews(recipe: Recipe, context: AlgorithmContext, owned: Rel
   return quarterTurns.map((quarters, turn) => {
     let inGoal: Features;
     const composed: GoalMatcher = {
-      setGoal: async (goal, mask) => (inGoal = await extractor.extract(goal, mask)).keypoints,
+      async setGoal(goal, mask, affine) {
+        inGoal = await (affine ? extractWithTilts(extractor.extract, goal, mask) : extractor.extract(goal, mask));
+        return inGoal.keypoints;
+      },
       async matchFrame(frame) {
         if (turn === 0) inFrame = await extractor.extract(frame); // the turns are asked in order, and share it
         const isEmpty = inGoal.keypoints.length === 0 || inFrame.keypoints.length === 0;
@@ -112,7 +116,7 @@ export class KeypointMatcher {
   }
 
   /** Resolves to x0, y0, x1, y1, … of all views' keypoints, in the goal's own pixels. */
-  async setGoal(goal: GrayImage, mask?: GrayImage): Promise<Float32Array> {
+  async setGoal(goal: GrayImage, mask?: GrayImage, affine?: boolean): Promise<Float32Array> {
     if (this.#joined.length === 0) throw new CnsError("The front end was disposed. Create a new one.");
     if (mask && (mask.width !== goal.width || mask.height !== goal.height)) {
       throw new CnsError(`The mask is ${sizeOf(mask)}, but its image is ${sizeOf(goal)}. Give both one size.`);
@@ -123,6 +127,7 @@ export class KeypointMatcher {
       const keypoints = await view.matcher.setGoal(
         turnImage(goal, view.quarters),
         mask && turnImage(mask, view.quarters),
+        affine,
       );
       checkKeypoints(keypoints, view.name);
       [view.first, view.count] = [points.length / 2, keypoints.length];

@@ -83,9 +83,9 @@ export class Tracker implements FrontEnd {
     this.#settings = { ransac, intrinsic, unitPx: 1 };
   }
 
-  async setGoal(goal: GrayImage, mask?: GrayImage): Promise<Float32Array> {
+  async setGoal(goal: GrayImage, mask?: GrayImage, affine?: boolean): Promise<Float32Array> {
     this.#goal = undefined;
-    const detected = (await this.#matcher.setGoal(goal, mask)).length / 2;
+    const detected = (await this.#matcher.setGoal(goal, mask, affine)).length / 2;
     const { nodes, unitPx } = (this.#goal = prepareGoal(goal, mask));
     this.#settings.unitPx = unitPx;
     if (nodes.length >= 4 && detected < LEAST_DETECTED) {

@@ -70,7 +70,7 @@ export interface FrameMatches {
  * a detector-free network is one by itself. Verification, quarter turns and tracking are built on top.
  */
 export interface GoalMatcher extends Releasable {
-  /** Resolves to the goal's keypoints, fixed until the next goal. */
-  setGoal(goal: GrayImage, mask?: GrayImage): Awaitable<Keypoint[]>;
+  /** Resolves to the goal's keypoints, fixed until the next goal. `affine` asks for tilted views, and may be ignored. */
+  setGoal(goal: GrayImage, mask?: GrayImage, affine?: boolean): Awaitable<Keypoint[]>;
   matchFrame(frame: GrayImage): Awaitable<FrameMatches>;
 }

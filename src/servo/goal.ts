@@ -16,6 +16,7 @@ interface SavedView {
   image: Image;
   mask?: Image;
   distance?: number;
+  affine?: boolean;
 }
 
 /** An image; a `Reference` of `cns-servo/features`, for its first view; or one of its views. */
@@ -26,6 +27,7 @@ export interface Goal {
   /** 0 or 255. */
   mask?: GrayImage;
   distance: number;
+  affine?: boolean;
 }
 
 const OPTIONS = strictObject({ mask: z.custom<Image>().nullish() });
@@ -57,5 +59,5 @@ export function takeGoal(
     );
   }
   const mask = check(OPTIONS, options, "setTarget's options").mask ?? view.mask;
-  return { image, distance, mask: mask ? binaryMask(mask, image, "the goal image") : undefined };
+  return { image, distance, affine: view.affine, mask: mask ? binaryMask(mask, image, "the goal image") : undefined };
 }

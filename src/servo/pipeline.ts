@@ -127,7 +127,7 @@ export class Pipeline {
     const { frontEnd, controller, detector } = this.#parts;
     const { image, mask, distance } = goal;
     const intrinsic = this.#parts.intrinsic ?? assumedIntrinsic(image.width, image.height);
-    const goalPx = new Float32Array(await frontEnd.setGoal(image, mask));
+    const goalPx = new Float32Array(await frontEnd.setGoal(image, mask, goal.affine));
     const usable = new Uint8Array(goalPx.length / 2).fill(1);
     const goalPoints = normalisePoints(intrinsic, goalPx, usable);
     if (usable.length < LEAST_KEYPOINTS) {

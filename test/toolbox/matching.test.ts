@@ -7,6 +7,7 @@ import { recallOf } from "../../src/features/toolbox/matching/collection.js";
 /** Few distinct values, so that ties and equal rows are common. */
 function randomRows(norm, count, length, random) {
   const data = new (norm === "hamming" ? Uint8Array : Float32Array)(count * length).map(() => random.index(4));
+  if (norm === "hamming") data.forEach((value, at) => (data[at] = [0, 1, 0x80, 0xfe][value]));
   return { norm, length, data };
 }
 

@@ -59,15 +59,20 @@ describe("a flat object", () => {
     await Promise.all([built.dispose(), loaded.dispose()]);
   });
 
-  test("is found at 70° only with affine views", async () => {
+  test("is found, and servoed to, at 70° only with affine views", async () => {
     const robot = new SimulatedRobot({ world: createFlatWorld({ seed: 1 }), wMc: wMgoal, intrinsic });
     const [steep, found] = [robot.photograph(swung(70)), []];
+    const [pipeline, statuses] = [await Pipeline.create({ intrinsic, checkpoint: "ibvs" }), []];
     for (const affine of [false, true]) {
       const reference = await Reference.create();
       await reference.addView(goal, { region, affine, widthM: (200 * 0.5) / intrinsic.K[0], intrinsic });
       found.push(await reference.find(steep));
+      await pipeline.setTarget(reference, 0.5);
+      statuses.push((await pipeline.getControlRate(steep)).status);
       await reference.dispose();
     }
+    await pipeline.dispose();
+    expect(statuses).toEqual(["lost", "ok"]);
     expect(found[0]).toBeUndefined();
     expect(poseError(found[1].pose.cMo, compose(invert(swung(70)), wMo)).degrees).toBeLessThan(2);
   });

@@ -1,7 +1,14 @@
 // Real photographs, for what native OpenCV's Python package does not have.
 import { expect, test } from "vitest";
 import { mapPoint } from "../../../src/features/homography.js";
-import { DescriptorCollection, filterMatches, GoalPicker, Reference, Vocabulary } from "../../../src/features/index.js";
+import {
+  denseDaisy,
+  DescriptorCollection,
+  filterMatches,
+  GoalPicker,
+  Reference,
+  Vocabulary,
+} from "../../../src/features/index.js";
 import { recallOf } from "../../../src/features/toolbox/matching/collection.js";
 import { describeWithShared } from "../../support/shared.js";
 import { countCorrect, photo, photoPairs, withKit } from "../../toolbox/support.js";
@@ -19,15 +26,33 @@ describeWithShared("on photographs", () => {
       }
     }));
 
-  test.each(["GridFAST/BRIEF", "PyramidGFTT/BGM", "DynamicSTAR/SURF", "Dense/DAISY"])(
-    "%s matches across a change of light",
-    (name) =>
-      withKit(name, { Dense: { step: 12 } }, async (kit) => {
-        const { a, b, bHa } = photoPairs().find((pair) => pair.a === "leuven1.png");
-        const [inA, inB] = await describePair(kit, { a, b });
-        expect(countCorrect(inA, inB, await kit.match(inA, inB), bHa)).toBeGreaterThan(150);
-      }),
+  test.each(["GridFAST/BRIEF", "PyramidGFTT/BGM", "DynamicSTAR/SURF"])("%s matches across a change of light", (name) =>
+    withKit(name, {}, async (kit) => {
+      const { a, b, bHa } = photoPairs().find((pair) => pair.a === "leuven1.png");
+      const [inA, inB] = await describePair(kit, { a, b });
+      expect(countCorrect(inA, inB, await kit.match(inA, inB), bHa)).toBeGreaterThan(150);
+    }),
   );
+
+  test("dense DAISY finds, among all pixels of a darker photo's region, the partners of a grid of places", async () => {
+    const { a, b, bHa } = photoPairs().find((pair) => pair.a === "leuven1.png");
+    const [from, to] = [
+      { x: 520, y: 220, width: 80, height: 80 },
+      { x: 505, y: 190, width: 130, height: 130 },
+    ];
+    const [sparse, dense] = [
+      denseDaisy(await photo(a), { region: from, step: 10 }),
+      denseDaisy(await photo(b), { region: to }),
+    ];
+    const errors = new DescriptorCollection()
+      .add(dense.descriptors)
+      .match(sparse.descriptors)
+      .map(({ query, train }) => {
+        const [x, y] = mapPoint(bHa, from.x + 10 * (query % 8), from.y + 10 * Math.floor(query / 8));
+        return Math.hypot(to.x + (train % 130) - x, to.y + Math.floor(train / 130) - y);
+      });
+    expect(errors.filter((px) => px < 2).length).toBeGreaterThan(0.8 * 64);
+  });
 
   test.each([
     ["SIFT", "kdTree"],

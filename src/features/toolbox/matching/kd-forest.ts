@@ -5,8 +5,8 @@ import type { Descriptors } from "../../types.js";
 import { rowCount } from "../keypoints.js";
 import { type DescriptorIndex, distanceTo } from "./search.js";
 
-const LEAF_ROWS = 4;
-const SAMPLE_ROWS = 48;
+const LEAF_ROWS = 8;
+const SAMPLE_ROWS = 24;
 const CANDIDATE_DIMENSIONS = 5;
 
 /** A leaf has no children, and holds `rows[from]` to `rows[to - 1]`. */

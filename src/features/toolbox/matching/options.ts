@@ -3,7 +3,7 @@ import { z } from "zod";
 
 export const KD_TREE = z.object({
   trees: z.int().min(1).max(32).default(4),
-  checks: z.int().min(1).default(64),
+  checks: z.int().min(1).default(128),
 });
 
 export const LSH = z.object({

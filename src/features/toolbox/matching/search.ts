@@ -40,19 +40,34 @@ export interface DescriptorIndex {
   search(query: Descriptors["data"], shortlist: Shortlist, isAllowed?: (row: number) => boolean): void;
 }
 
-const ONES = Uint8Array.from({ length: 256 }, (_, byte) => byte.toString(2).replaceAll("0", "").length);
-
 /** The distance from a descriptor to a row of `train`. It may stop early with any value above `bound`. */
 export type Distance = (query: Descriptors["data"], row: number, bound: number) => number;
 
-export function distanceTo({ norm, data, length }: Descriptors): Distance {
-  if (norm === "hamming") {
-    return (query, row) => {
-      let sum = 0;
-      for (let i = 0, at = row * length; i < length; i++, at++) sum += ONES[query[i] ^ data[at]];
-      return sum;
-    };
-  }
+/** Counts 32 bits at a time, on copies whose rows are padded to whole words. */
+function hammingTo(train: Descriptors): Distance {
+  const { data, length } = train;
+  const words = Math.ceil(length / 4);
+  const [rows, own] = [new Int32Array(words * rowCount(train)), new Int32Array(words)];
+  const [rowBytes, ownBytes] = [new Uint8Array(rows.buffer), new Uint8Array(own.buffer)];
+  for (let row = 0; row < rowCount(train); row++)
+    rowBytes.set(data.subarray(row * length, (row + 1) * length), 4 * words * row);
+  let copied: Descriptors["data"] | undefined;
+  return (query, row) => {
+    if (query !== copied) ownBytes.set((copied = query));
+    let sum = 0;
+    for (let i = 0, at = row * words; i < words; i++, at++) {
+      let bits = own[i] ^ rows[at];
+      bits = (bits - ((bits >> 1) & 0x55555555)) | 0;
+      bits = (bits & 0x33333333) + ((bits >> 2) & 0x33333333);
+      sum += Math.imul((bits + (bits >> 4)) & 0x0f0f0f0f, 0x01010101) >> 24;
+    }
+    return sum;
+  };
+}
+
+export function distanceTo(train: Descriptors): Distance {
+  const { norm, data, length } = train;
+  if (norm === "hamming") return hammingTo(train);
   if (norm === "l1") {
     return (query, row, bound) => {
       let sum = 0;
