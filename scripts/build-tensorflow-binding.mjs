@@ -39,6 +39,8 @@ if (!existsSync(target)) {
 }
 
 // As in a real installation, the binding shares the project's copy of tfjs.
-rmSync(join(scope, "tfjs"), { recursive: true, force: true });
-symlinkSync(fileURLToPath(new URL("../node_modules/@tensorflow/tfjs", import.meta.url)), join(scope, "tfjs"));
+for (const name of ["tfjs", "tfjs-core"]) {
+  rmSync(join(scope, name), { recursive: true, force: true });
+  symlinkSync(fileURLToPath(new URL(`../node_modules/@tensorflow/${name}`, import.meta.url)), join(scope, name));
+}
 console.log(`Built. Run the tests with CNS_TENSORFLOW_BINDING=${folder}`);

@@ -1,0 +1,49 @@
+"""Opens an export with the real libraries and prints JSON. Usage: check_export.py FILE [EPISODES]"""
+
+import json
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import onnx
+import safetensors
+
+sys.dont_write_bytecode = True
+sys.path.insert(0, str(Path(__file__).parents[2] / "examples"))
+from onnx_servo import Policy  # noqa: E402
+
+
+def replay(policy, episode):
+    goal = np.reshape(episode["goal"], (-1, 2))
+    policy.set_goal(goal, episode["distance"])
+    own_clusters = policy.inputs["cluster_of"].tolist()
+    policy.set_goal(goal, episode["distance"], (np.int32(episode["clusterOf"]), np.int32(episode["centres"])))
+    steps, times = [], []
+    for frame in episode["frames"]:
+        points, visible = np.float32(frame["points"]).reshape(-1, 2), np.float32(frame["visible"])  # null is NaN
+        began = time.perf_counter()
+        velocity, ok = policy.step(points, visible)
+        times.append(1000 * (time.perf_counter() - began))
+        steps.append({"velocity": velocity.tolist(), "ok": ok})
+    return {"steps": steps, "clusterOf": own_clusters, "fastestMs": min(times)}
+
+
+def check_onnx(path, episodes):
+    model = onnx.load(path)
+    onnx.checker.check_model(model, full_check=True)
+    policy = Policy(path)
+    return {
+        "domains": sorted({node.domain for node in model.graph.node}),
+        "metadata": {entry.key: entry.value for entry in model.metadata_props},
+        "episodes": [replay(policy, episode) for episode in json.loads(Path(episodes).read_text())],
+    }
+
+
+def check_safetensors(path):
+    with safetensors.safe_open(path, "np") as file:
+        sums = {name: float(file.get_tensor(name).sum(dtype=np.float64)) for name in file.keys()}
+        return {"metadata": file.metadata(), "sums": sums}
+
+
+print(json.dumps((check_onnx if sys.argv[1].endswith(".onnx") else check_safetensors)(*sys.argv[1:])))

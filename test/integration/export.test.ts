@@ -1,0 +1,173 @@
+// The exports in the runtimes that they are for: Python's onnx, onnxruntime and safetensors, and tfjs in Chromium.
+import { readFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { createRequire } from "node:module";
+import { chromium } from "playwright-core";
+import { beforeAll, describe, expect, test } from "vitest";
+import { packagePath } from "../../src/core/package-path.js";
+import { Random } from "../../src/core/random.js";
+import { sum } from "../../src/core/statistics.js";
+import { move, scaleTwist } from "../../src/geometry/pose.js";
+import { loadCheckpoint, SHIPPED_CHECKPOINT } from "../../src/policy/checkpoint.js";
+import { Controller } from "../../src/policy/controller.js";
+import { POINT_CONDITIONS, PointWorld } from "../../src/sim/point-world.js";
+import { sampleGoalPose, sampleStartPose } from "../../src/sim/poses.js";
+import { cns, run } from "../support/cli.js";
+import { pythonJson } from "../support/python.js";
+import { scratchFolder } from "../support/scratch.js";
+import { describeWithShared, sharedPath } from "../support/shared.js";
+
+process.env.ORT_DISABLE_TELEMETRY = "1";
+const SEED = Number(process.env.CNS_SEED ?? 1);
+const LOST_STEP = 40;
+
+/** 100 steps in closed loop. Every ten steps a third of the clusters is hidden anew, and once all but two points. */
+async function recordEpisode(controller, count) {
+  const random = new Random(SEED, count);
+  const conditions = { ...POINT_CONDITIONS[count < 16 ? "sparse" : "usual"], count: [count, count], ignoreFieldOfView: true };
+  const world = new PointWorld(random, conditions, sampleGoalPose(random));
+  await controller.setTarget(world.goalPoints, world.distancePrior);
+  const [clusterOf, centres] = [[...controller.clusterOf], [...controller.centres]];
+  const frames = [];
+  for (let step = 0, wMc = sampleStartPose(random, 1, 60); step < 100; step++) {
+    const frame = world.observe(wMc, 0.02);
+    const phase = Math.floor(step / 10);
+    const isHidden = (i) => (count < 16 ? phase % 2 && i === phase % 3 : (clusterOf[i] + phase) % 3 === 0);
+    const visible = [...frame.visible].map((seen, i) => (isHidden(i) || (step === LOST_STEP && i > 1) ? 0 : seen));
+    const points = [...frame.points].map((value, i) => (visible[i >> 1] ? value : NaN));
+    const { velocity, status } = await controller.step(points, visible);
+    frames.push({ points, visible, velocity, ok: status === "ok" });
+    wMc = move(wMc, scaleTwist(velocity, 2), 0.02);
+  }
+  expect(frames.filter(({ ok }) => ok).length).toBeGreaterThan(50);
+  return { goal: [...world.goalPoints], distance: world.distancePrior, clusterOf, centres, frames };
+}
+
+function expectAgreement(label, { goal, frames }, steps) {
+  const gaps = steps.flatMap(({ velocity }, i) => velocity.map((value, k) => Math.abs(value - frames[i].velocity[k])));
+  console.log(`${label}, ${goal.length / 2} points: within ${Math.max(...gaps).toExponential(1)}`);
+  expect(steps.map(({ ok }) => ok)).toEqual(frames.map(({ ok }) => ok));
+  expect(Math.max(...gaps)).toBeLessThan(1e-4);
+}
+
+/** Runs in the page, with nothing but tfjs. */
+async function replayInPage({ backend, episode }) {
+  const { tf } = globalThis;
+  if (!(await tf.setBackend(backend))) throw new Error(`no backend ${backend}`);
+  const model = await tf.loadGraphModel("/policy/model.json");
+  const sizes = { points: episode.clusterOf.length, clusters: episode.centres.length };
+  const fixed = {
+    goal: tf.tensor(episode.goal, [sizes.points, 2]),
+    cluster_of: tf.tensor1d(episode.clusterOf, "int32"),
+    centres: tf.tensor1d(episode.centres, "int32"),
+    distance: tf.tensor1d([episode.distance]),
+  };
+  const ports = JSON.parse(model.metadata.inputs).filter(({ name }) => name.startsWith("state_"));
+  const outputs = ["velocity", "ok", ...ports.map(({ name }) => name.replace("state_", "next_"))];
+  let state = ports.map(({ shape }) => tf.zeros(shape.map((side) => sizes[side] ?? side)));
+  const steps = [];
+  for (const { points, visible } of episode.frames) {
+    const frame = { points: tf.tensor(points, [sizes.points, 2]), visible: tf.tensor1d(visible) };
+    const named = Object.fromEntries(ports.map(({ name }, i) => [name, state[i]]));
+    const [velocity, ok, ...next] = model.execute({ ...fixed, ...frame, ...named }, outputs);
+    steps.push({ velocity: [...(await velocity.data())], ok: (await ok.data())[0] === 1 });
+    tf.dispose([frame, state, velocity, ok]);
+    state = next;
+  }
+  return steps;
+}
+
+/** Serves the stock bundles of tfjs and the model's folder, and lends a page that has loaded the bundles. */
+async function withPage(folder, work) {
+  const stock = (file) => createRequire(import.meta.url).resolve(`@tensorflow/${file}`);
+  const files = {
+    "/tf.js": stock("tfjs/dist/tf.min.js"),
+    "/wasm.js": stock("tfjs-backend-wasm/dist/tf-backend-wasm.min.js"),
+    "/tfjs-backend-wasm-simd.wasm": stock("tfjs-backend-wasm/dist/tfjs-backend-wasm-simd.wasm"),
+    "/policy/model.json": `${folder}/model.json`,
+    "/policy/weights.bin": `${folder}/weights.bin`,
+  };
+  const html = '<!doctype html><script src="/tf.js"></script><script src="/wasm.js"></script>';
+  const server = createServer(({ url }, response) => response.end(files[url] ? readFileSync(files[url]) : html));
+  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+  const executablePath = process.env.CNS_CHROMIUM ?? "/usr/bin/chromium";
+  const browser = await chromium.launch({ executablePath, args: ["--enable-unsafe-swiftshader"] });
+  try {
+    const page = await browser.newPage();
+    await page.goto(`http://127.0.0.1:${server.address().port}/`);
+    await work(page);
+  } finally {
+    await browser.close();
+    server.close();
+  }
+}
+
+function exportsOf(checkpoint, architecture) {
+  const scratch = scratchFolder();
+  const episodes = [];
+  async function exported(format, name) {
+    const { code, stderr } = await cns(["export", checkpoint, "--format", format, "--out", scratch.path(name)]);
+    expect(code, stderr).toBe(0);
+    return scratch.path(name);
+  }
+  let onnxFile;
+  beforeAll(async () => {
+    const controller = await Controller.create({ checkpoint });
+    for (const count of [4, 100, 2000]) episodes.push(await recordEpisode(controller, count));
+    await controller.dispose();
+    onnxFile = await exported("onnx", "policy.onnx");
+  });
+
+  test("onnx passes the checker and stays within 1e-4 of Controller for 100 steps", async () => {
+    const result = await pythonJson("check_export.py", onnxFile, scratch.write("e.json", JSON.stringify(episodes)));
+    expect(result.domains).toEqual([""]);
+    expect(result.metadata).toMatchObject({ architecture, version: "1", clustering: expect.stringMatching(/k-means/) });
+    result.episodes.forEach(({ steps, clusterOf, fastestMs }, i) => {
+      expectAgreement(`onnxruntime, ${architecture}, ${fastestMs.toFixed(2)} ms`, episodes[i], steps);
+      if (clusterOf.length > 16) expect(clusterOf).toEqual(episodes[i].clusterOf); // the example clusters as we do
+    });
+  });
+
+  test("the Python example reaches the goal", async () => {
+    const script = packagePath("examples", "onnx_servo.py");
+    const { stdout, stderr } = await run(process.env.CNS_PYTHON ?? "python3", [script, onnxFile]);
+    const [first, , , last] = [...stdout.matchAll(/([\d.]+) mm, ([\d.]+) degrees/g)].map((row) =>
+      row.slice(1).map(Number),
+    );
+    expect(first?.[0], stderr).toBeGreaterThan(200);
+    expect(last[0]).toBeLessThan(3);
+    expect(last[1]).toBeLessThan(0.3);
+  });
+
+  test("stock tf.loadGraphModel runs the tfjs export in Chromium", { timeout: 600_000 }, async () => {
+    await withPage(await exported("tfjs", "policy"), async (page) => {
+      const start = (episode, steps) => ({ ...episode, frames: episode.frames.slice(0, steps) });
+      const runs = [
+        ["wasm", episodes[0]],
+        ["wasm", episodes[1]],
+        ["wasm", start(episodes[2], 2)],
+        ["cpu", start(episodes[1], 3)],
+        ["webgl", start(episodes[1], 3)],
+      ];
+      for (const [backend, episode] of runs) {
+        expectAgreement(
+          `tfjs on ${backend}, ${architecture}`,
+          episode,
+          await page.evaluate(replayInPage, { backend, episode }),
+        );
+      }
+    });
+  });
+
+  test("Python's safetensors opens the weights", async () => {
+    const { metadata, sums } = await pythonJson("check_export.py", await exported("safetensors", "w.safetensors"));
+    const { tensors } = (await loadCheckpoint(checkpoint)).model;
+    expect(metadata.architecture).toBe(architecture);
+    expect(sums).toEqual(
+      Object.fromEntries([...tensors].map(([name, { data }]) => [name, expect.closeTo(sum(data), 6)])),
+    );
+  });
+}
+
+describe("the shipped policy", () => exportsOf(process.env.CNS_CHECKPOINT ?? SHIPPED_CHECKPOINT, "solver"));
+describeWithShared("the authors' weights", () => exportsOf(sharedPath("reference", "cns.pth"), "cns"));

@@ -1,0 +1,84 @@
+// Measures one device in a process of its own, and prints JSON. Usage: node on-device.mjs DEVICE parity|training FOLDER
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import * as tf from "@tensorflow/tfjs";
+import { openDevice } from "../../dist/compute/device.js";
+import { Random } from "../../dist/core/random.js";
+import { Controller } from "../../dist/index.js";
+import { loadCheckpoint } from "../../dist/policy/checkpoint.js";
+import { randomModel } from "../../dist/policy/model.js";
+import { Learner, weightCount } from "../../dist/train/learner.js";
+import { rollOut } from "../../dist/train/rollout.js";
+import { completeSettings } from "../../dist/train/settings.js";
+import { train } from "../../dist/train/train.js";
+
+const [deviceName, task, argument] = process.argv.slice(2);
+const device = await openDevice(deviceName);
+const lengthOf = (values) => Math.sqrt(values.reduce((sum, value) => sum + value * value, 0));
+
+/** The largest differences from the authors' outputs: absolute for velocities, relative for gradient norms. */
+async function parity(folder) {
+  const checkpoint = join(folder, "cns_state_dict.pth");
+  const controller = await Controller.create({ checkpoint, device: deviceName });
+  const { model } = await loadCheckpoint(checkpoint);
+  const [velocities, gradients] = [[], []];
+  for (const { target, distance, clusterOf, centres, steps, gradientNorms } of JSON.parse(
+    readFileSync(join(folder, "network.json"), "utf8"),
+  )) {
+    await controller.setTarget(target, distance, { clusterOf });
+    for (const { points, visible, velocity: wanted } of steps) {
+      const { velocity } = await controller.step(points, visible);
+      velocities.push(...velocity.map((value, axis) => Math.abs(value - wanted[axis])));
+    }
+    if (deviceName === "webgpu" && clusterOf.length > 16) continue; // a software adapter would take minutes
+    const zeros = (count) => new Float32Array(count);
+    const unused = {
+      pose: zeros(5),
+      scale: zeros(2),
+      inlier: zeros(clusterOf.length),
+      logDepth: zeros(clusterOf.length),
+    };
+    const samples = steps.map((step) => ({ ...step, ...unused, usable: true }));
+    const lane = { goal: { points: target, clusterOf, centres }, sample: samples.shift() };
+    const advance = async () => Boolean((lane.sample = samples.shift() ?? lane.sample));
+    const gradient = new Float32Array(weightCount(model));
+    await rollOut({ model, device, lanes: [lane], steps: steps.length, advance, gradient });
+    const floor = 1e-4 * lengthOf(gradient); // some gradients are zero but for rounding
+    let at = 0;
+    for (const [name, { data }] of model.tensors) {
+      const ours = lengthOf(gradient.subarray(at, (at += data.length)));
+      gradients.push(Math.abs(ours - gradientNorms[name]) / Math.max(floor, gradientNorms[name]));
+    }
+  }
+  await controller.dispose();
+  const counts = { steps: velocities.length / 6, gradientCases: gradients.length / model.tensors.size };
+  return { ...counts, velocity: Math.max(...velocities), gradient: Math.max(...gradients) };
+}
+
+/** How far a batch's gradient is from the CPU's, and what three updates of the trainer leave. */
+async function training(folder) {
+  const results = {};
+  for (const arch of ["solver", "cns"]) {
+    const options = { arch, hdim: 8, batchSize: 2, steps: deviceName === "webgpu" ? 1 : 3 };
+    const model = randomModel(arch, options.hdim, new Random(1));
+    const gradientOn = async (name) => {
+      const learner = await Learner.open({ settings: completeSettings(options), device: name, index: 0, count: 1 });
+      return (await learner.gradient({ model, update: 0, afresh: true })).gradient;
+    };
+    const [ours, wanted] = [await gradientOn(deviceName), await gradientOn("cpu")];
+
+    const [stop, tensors] = [new AbortController(), []];
+    const onProgress = () => tensors.push(tf.memory().numTensors) === 3 && stop.abort();
+    const folders = { checkpointDir: folder, logDir: folder, name: arch };
+    const run = await train({ ...options, ...folders, device: deviceName, signal: stop.signal, onProgress });
+    results[arch] = {
+      gradient: lengthOf(ours.map((value, i) => value - wanted[i])) / lengthOf(wanted),
+      ...{ device: run.device, samples: run.samples, skipped: run.skippedSteps, checkpoint: run.lastCheckpoint },
+      leakedTensors: tensors[2] - tensors[1],
+    };
+  }
+  return results;
+}
+
+const result = await { parity, training }[task](argument);
+console.log(JSON.stringify({ backend: tf.getBackend(), ...result }));
