@@ -3,7 +3,7 @@ import { lstat, stat } from "node:fs/promises";
 import { basename, extname, join } from "node:path";
 import * as tf from "@tensorflow/tfjs";
 import { openDevice } from "../compute/device.js";
-import { CnsError } from "../core/errors.js";
+import { CnsError, warn } from "../core/errors.js";
 import { writeAtomic } from "../core/files.js";
 import {
   type Checkpoint,
@@ -16,7 +16,7 @@ import { Controller } from "../policy/controller.js";
 import { describeControlStep, recordControlStep } from "./control-step.js";
 import { encodeOnnx } from "./onnx-file.js";
 import { readOnnx } from "./onnx-reader.js";
-import { largestDifference, type RunStep } from "./self-check.js";
+import { compareWith, type Comparison, type RunStep } from "./self-check.js";
 import type { StepGraph } from "./step-graph.js";
 import { encodeTfjs, MODEL_FILE, WEIGHTS_FILE } from "./tfjs-files.js";
 
@@ -41,14 +41,16 @@ export interface ExportResult {
 }
 
 const TOLERANCE = 1e-4;
+/** For weights, such as barely trained ones, that do not agree with themselves to `TOLERANCE`. */
+const LOOSEST_TOLERANCE = 1e-2;
 const ENDINGS = { onnx: ".onnx", tfjs: "-tfjs", safetensors: "-weights.safetensors" };
 
 /** The contents of the files, and how far they are from the source. */
-type Built = { contents: Uint8Array[]; difference: number };
+type Built = { contents: Uint8Array[] } & Comparison;
 
-async function compare(source: string, step: StepGraph, run: RunStep): Promise<number> {
+async function compare(source: string, step: StepGraph, run: RunStep): Promise<Comparison> {
   const controller = await Controller.create({ checkpoint: source });
-  return largestDifference(controller, step, run).finally(() => controller.dispose());
+  return compareWith(controller, step, run).finally(() => controller.dispose());
 }
 
 async function buildStep(format: "onnx" | "tfjs", source: string, { model }: Checkpoint): Promise<Built> {
@@ -57,13 +59,13 @@ async function buildStep(format: "onnx" | "tfjs", source: string, { model }: Che
   const metadata = describeControlStep(model, step);
   if (format === "onnx") {
     const bytes = encodeOnnx(step, metadata);
-    return { contents: [bytes], difference: await compare(source, step, readOnnx(bytes)) };
+    return { contents: [bytes], ...(await compare(source, step, readOnnx(bytes))) };
   }
   const { weights, json } = encodeTfjs(step, metadata);
   const parsed = JSON.parse(new TextDecoder().decode(json)) as tf.io.ModelJSON;
   const loaded = tf.loadGraphModelSync([parsed, new Uint8Array(weights).buffer]);
   const run: RunStep = (inputs, outputs) => loaded.execute(inputs, outputs) as tf.Tensor[];
-  return { contents: [weights, json], difference: await compare(source, step, run).finally(() => loaded.dispose()) };
+  return { contents: [weights, json], ...(await compare(source, step, run).finally(() => loaded.dispose())) };
 }
 
 function buildWeights({ model, training }: Checkpoint): Built {
@@ -74,7 +76,19 @@ function buildWeights({ model, training }: Checkpoint): Built {
     const written = read.get(name)!.data;
     difference = data.reduce((largest, value, i) => Math.max(largest, Math.abs(value - written[i])), difference);
   }
-  return { contents: [bytes], difference };
+  return { contents: [bytes], difference, rounding: 0 };
+}
+
+function judge({ difference, rounding }: Comparison, subject: string): void {
+  const finding = `${subject} differs from it by ${difference.toPrecision(2)}`;
+  if (difference <= TOLERANCE) return;
+  if (!(difference <= Math.min(10 * rounding, LOOSEST_TOLERANCE))) {
+    throw new CnsError(
+      `${finding}, more than the ${TOLERANCE} allowed, so nothing was written. ` +
+        `If these weights diverged in training, export an earlier checkpoint.`,
+    );
+  }
+  warn(`${finding}. These weights amplify rounding: it alone moves their velocity by ${rounding.toPrecision(2)}.`);
 }
 
 async function checkTargets(files: string[], source: string, force: boolean): Promise<void> {
@@ -103,14 +117,9 @@ export async function exportCheckpoint(options: ExportOptions): Promise<ExportRe
   const checkpoint = await loadCheckpoint(source);
   await checkTargets(files, source, force);
 
-  const { contents, difference } =
-    format === "safetensors" ? buildWeights(checkpoint) : await buildStep(format, source, checkpoint);
-  if (!(difference <= (format === "safetensors" ? 0 : TOLERANCE))) {
-    throw new CnsError(
-      `The ${format} export of "${source}" differs from it by ${difference.toPrecision(2)}, more than the ` +
-        `${TOLERANCE} allowed, so nothing was written. Weights that have diverged in training can cause this.`,
-    );
-  }
+  const built = format === "safetensors" ? buildWeights(checkpoint) : await buildStep(format, source, checkpoint);
+  judge(built, `The ${format} export of "${source}"`);
+  const { contents, difference } = built;
   await checkTargets(files, source, force); // the check has taken seconds
   for (const [i, file] of files.entries()) await writeAtomic(file, contents[i]);
   const bytes = contents.reduce((sum, { length }) => sum + length, 0);

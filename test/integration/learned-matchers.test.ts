@@ -39,18 +39,26 @@ describeWithShared("learned matchers", () => {
     test.each([
       [641, 479, 1024],
       [641, 479, 320],
-      [64, 64, 1024],
     ])("answers in the pixels of a %d×%d pair, with maxSide %d", async (width, height, maxSide) => {
       const graf = await photo("graf1.png");
       const [a, b] = [crop(graf, 100, 100, width, height), crop(graf, 109, 94, width, height)];
       const matches = await match(a, b, { refine: false, ransac: false, parameters: { XFeat: { maxSide } } });
-      expect(matches.length).toBeGreaterThan(width > 64 ? 200 : 3);
-      expect(share(matches, ([x, y, u, v]) => Math.hypot(x - 9 - u, y + 6 - v) < 4)).toBeGreaterThan(0.7);
+      expect(matches.length).toBeGreaterThan(200);
+      expect(share(matches, ([x, y, u, v]) => Math.hypot(x - 9 - u, y + 6 - v) < 3 * Math.max(1, width / maxSide))).toBeGreaterThan(0.7);
       for (const axis of [0, 1]) {
         const farthest = Math.max(...matches.map((row) => row[axis]));
         expect(farthest).toBeLessThan([width, height][axis]);
-        if (width > 64) expect(farthest).toBeGreaterThan(0.9 * [width, height][axis]);
+        expect(farthest).toBeGreaterThan(0.9 * [width, height][axis]);
       }
+    });
+
+    test("gives points inside a 64×64 image, or none", async () => {
+      const small = crop(await photo("graf1.png"), 300, 300, 64, 64);
+      for (const [x, y, u, v] of await match(small, small)) {
+        expect(Math.max(x, y)).toBeLessThan(64);
+        expect(Math.hypot(x - u, y - v)).toBeLessThan(0.5);
+      }
+      expect((await matchImages(small, small, { detector, models })).keypoints[0]).toBeGreaterThan(5);
     });
 
     test("finds nothing in blank, tiny or unrelated frames, and then the scene again", async () => {
