@@ -35,5 +35,5 @@ export const DEVICE_PROBES: readonly Probe[] = [
   // Their errors carry the install command or name the missing driver.
   { name: "device cuda:N", remedy: "See docs/devices.md.", check: checkCuda },
   { name: "device webgpu", remedy: "See docs/devices.md.", check: checkWebGpu },
-  { name: "learned matchers", remedy: "npm install onnxruntime-node", check: checkOnnxRuntime },
+  { name: "learned matchers", remedy: "npm install onnxruntime-node --save-optional", check: checkOnnxRuntime },
 ];

@@ -5,7 +5,7 @@ import { CnsError } from "../core/errors.js";
 import { importOptional } from "../core/optional.js";
 
 const PACKAGE = "@tensorflow/tfjs-node-gpu";
-const INSTALL = `npm install ${PACKAGE}@4.22`;
+const INSTALL = `npm install ${PACKAGE}@4.22 --save-optional`;
 const BACKEND = "tensorflow";
 
 /** The binding picks its GPU when it loads, once in a process. */

@@ -3,7 +3,7 @@
 import { CnsError } from "../core/errors.js";
 import { importOptional } from "../core/optional.js";
 
-const INSTALL = "npm install webgpu @tensorflow/tfjs-backend-webgpu@4.22";
+const INSTALL = "npm install webgpu @tensorflow/tfjs-backend-webgpu@4.22 --save-optional";
 const BACKEND = "webgpu";
 
 interface Adapter {

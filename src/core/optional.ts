@@ -11,7 +11,7 @@ export async function importOptional<Module>(name: string, purpose: string, inst
     const message = messageOf(error);
     const absent = /Cannot find (package|module) '([^']*)'/.exec(message)?.[2] === name;
     const state = absent ? "is not installed" : `is installed but does not load (${message.split("\n")[0].trim()})`;
-    throw new CnsError(`${purpose} needs the package ${name}, which ${state}. Install it with: ${install}`, {
+    throw new CnsError(`${purpose} needs the package ${name}, which ${state}. Install it with \`${install}\`.`, {
       cause: error,
     });
   }

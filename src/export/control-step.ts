@@ -6,12 +6,11 @@ import type { Segments } from "../compute/segments.js";
 import { trace } from "../compute/trace.js";
 import { LIMITS } from "../core/limits.js";
 import { batchGraphs, disposeGraph, type Graph } from "../graph/batch.js";
+import { THINNEST } from "../graph/consistency.js";
+import { FARTHEST_POINT } from "../policy/controller.js";
 import { ARCHITECTURES, type Model, uploadWeights } from "../policy/model.js";
 import { type StatePart, stateShape } from "../policy/network.js";
 import { GraphRecorder, type Port, type Side, type StepGraph } from "./step-graph.js";
-
-const FARTHEST_POINT = 10;
-const THINNEST = 0.012;
 
 const floats = (name: string, shape: Side[], meaning: string): Port => ({ name, type: "float32", shape, meaning });
 const indices = (name: string, side: Side, meaning: string): Port => ({ name, type: "int32", shape: [side], meaning });

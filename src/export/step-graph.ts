@@ -41,7 +41,7 @@ export class GraphRecorder {
   readonly #names = new Map<Matrix, string>();
   readonly #groupings = new Map<Segments, { ids: string; byCluster: boolean }>();
 
-  /** Resolves to the name of the result. */
+  /** Gives the name of the result. */
   add(operation: StepOperation, inputs: string[], columns: number, name?: string): string {
     const key = JSON.stringify([operation, inputs, name], (_, value) =>
       typeof value === "number" ? String(value) : value,

@@ -21,6 +21,6 @@ test.each([
 
 test("an optional package that is absent is told from one that is broken", async () => {
   const load = (name) => importOptional(name, "This", "npm install it");
-  await expect(load("no-such-package")).rejects.toThrow(/not installed. Install it with: npm install it/);
+  await expect(load("no-such-package")).rejects.toThrow(/not installed. Install it with `npm install it`/);
   await expect(load("data:text/javascript,throw Error('no addon')")).rejects.toThrow(/does not load \(no addon\)/);
 });

@@ -24,7 +24,11 @@ const LOST_STEP = 40;
 /** 100 steps in closed loop. Every ten steps a third of the clusters is hidden anew, and once all but two points. */
 async function recordEpisode(controller, count) {
   const random = new Random(SEED, count);
-  const conditions = { ...POINT_CONDITIONS[count < 16 ? "sparse" : "usual"], count: [count, count], ignoreFieldOfView: true };
+  const conditions = {
+    ...POINT_CONDITIONS[count < 16 ? "sparse" : "usual"],
+    count: [count, count],
+    ignoreFieldOfView: true,
+  };
   const world = new PointWorld(random, conditions, sampleGoalPose(random));
   await controller.setTarget(world.goalPoints, world.distancePrior);
   const [clusterOf, centres] = [[...controller.clusterOf], [...controller.centres]];
@@ -47,7 +51,7 @@ function expectAgreement(label, { goal, frames }, steps) {
   const gaps = steps.flatMap(({ velocity }, i) => velocity.map((value, k) => Math.abs(value - frames[i].velocity[k])));
   console.log(`${label}, ${goal.length / 2} points: within ${Math.max(...gaps).toExponential(1)}`);
   expect(steps.map(({ ok }) => ok)).toEqual(frames.map(({ ok }) => ok));
-  expect(Math.max(...gaps)).toBeLessThan(1e-4);
+  expect.soft(Math.max(...gaps), label).toBeLessThan(1e-4);
 }
 
 /** Runs in the page, with nothing but tfjs. */

@@ -32,7 +32,10 @@ describeWithShared("learned matchers", () => {
           return Math.hypot(U / W - u, V / W - v);
         });
         expect(misses.length, b).toBeGreaterThan(100);
-        expect(share(misses, (miss) => miss < 3), b).toBeGreaterThan(0.7);
+        expect(
+          share(misses, (miss) => miss < 3),
+          b,
+        ).toBeGreaterThan(0.7);
       }
     });
 
@@ -44,7 +47,9 @@ describeWithShared("learned matchers", () => {
       const [a, b] = [crop(graf, 100, 100, width, height), crop(graf, 109, 94, width, height)];
       const matches = await match(a, b, { refine: false, ransac: false, parameters: { XFeat: { maxSide } } });
       expect(matches.length).toBeGreaterThan(200);
-      expect(share(matches, ([x, y, u, v]) => Math.hypot(x - 9 - u, y + 6 - v) < 3 * Math.max(1, width / maxSide))).toBeGreaterThan(0.7);
+      expect(
+        share(matches, ([x, y, u, v]) => Math.hypot(x - 9 - u, y + 6 - v) < 3 * Math.max(1, width / maxSide)),
+      ).toBeGreaterThan(0.7);
       for (const axis of [0, 1]) {
         const farthest = Math.max(...matches.map((row) => row[axis]));
         expect(farthest).toBeLessThan([width, height][axis]);
@@ -67,7 +72,12 @@ describeWithShared("learned matchers", () => {
       const frontEnd = await createFrontEnd({ detector, models, tracking: false });
       const seen = async (frame) => (await frontEnd.locate(frame)).visible.filter(Boolean).length;
       await frontEnd.setGoal(goal);
-      for (const frame of [gray(320, 240, () => 90), square, gray(1, 1, () => 9), crop(unrelated, 200, 200, 320, 240)]) {
+      for (const frame of [
+        gray(320, 240, () => 90),
+        square,
+        gray(1, 1, () => 9),
+        crop(unrelated, 200, 200, 320, 240),
+      ]) {
         expect(await seen(frame)).toBe(0);
       }
       expect(await seen(goal)).toBeGreaterThan(200);
@@ -111,7 +121,10 @@ describeWithShared("learned matchers", () => {
       [["--detector=EfficientLoFTR", "--models", models], /image0\[1,1,H,W\][^]*xfeat\.onnx" has input\[\?,3,\?,\?\]/],
       [["--detector=XFeat", "--models", models, "--param", "XFeat.provider=dml"], /Try the provider "cpu"/],
     ]) {
-      expect(await cns(["match", ...photos, ...args])).toMatchObject({ code: 2, stderr: expect.stringMatching(pattern) });
+      expect(await cns(["match", ...photos, ...args])).toMatchObject({
+        code: 2,
+        stderr: expect.stringMatching(pattern),
+      });
     }
   });
 });

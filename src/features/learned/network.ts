@@ -45,7 +45,7 @@ interface Runtime {
 
 export async function loadOnnxRuntime(): Promise<Runtime> {
   process.env.ORT_DISABLE_TELEMETRY ??= "1"; // recent builds report their use to Microsoft unless told not to
-  const install = "npm install onnxruntime-node";
+  const install = "npm install onnxruntime-node --save-optional";
   return (await importOptional<{ default: Runtime }>("onnxruntime-node", "A learned matcher", install)).default;
 }
 
