@@ -1,11 +1,7 @@
-import { realpath } from "node:fs/promises";
-import { CnsError, warn } from "../core/errors.js";
+import { warn } from "../core/errors.js";
 import { defineCommand, FLAGS, formatTable, printResult } from "./command.js";
 import { PARAM_FLAG, pipelineOptionsFrom } from "./pipeline-flags.js";
-
-async function realPathOf(path?: string): Promise<string | undefined> {
-  return path === undefined ? undefined : realpath(path).catch(() => undefined);
-}
+import { refuseOverwrite } from "./toolbox-flags.js";
 
 export default defineCommand({
   command: "match <a> <b>",
@@ -35,10 +31,7 @@ export default defineCommand({
     const { readImage, writeImage } = await import("../image/codec.js");
     const { matchImages } = await import("../features/match-images.js");
     const { picture, refine } = flags;
-    const [output, ...inputs] = await Promise.all([picture, flags.a, flags.b, flags.mask].map(realPathOf));
-    if (output !== undefined && inputs.includes(output)) {
-      throw new CnsError(`--picture "${picture}" would overwrite an input image. Choose another name.`);
-    }
+    await refuseOverwrite("picture", picture, [flags.a, flags.b, flags.mask]);
     const [a, b] = [await readImage(flags.a), await readImage(flags.b)];
     const mask = flags.mask === undefined ? undefined : await readImage(flags.mask);
     const { detector, parameters, models, ransac } = await pipelineOptionsFrom(flags);

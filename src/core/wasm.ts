@@ -3,6 +3,8 @@ import { readFileSync } from "node:fs";
 import { packagePath } from "./package-path.js";
 
 const PAGE = 65536;
+/** Each growth costs about a millisecond, and pages that are never touched cost nothing. */
+const LEAST_GROWTH = 4 * 2 ** 20;
 /** Kernels work in whole SIMD blocks, and may touch this many bytes past the end of an array. */
 const SLACK = 64;
 
@@ -29,7 +31,7 @@ export class WasmKernels<Name extends string> {
     const address = this.top;
     this.top += 16 * Math.ceil((bytes + SLACK) / 16);
     const missing = this.top - this.byteLength;
-    if (missing > 0) this.#memory.grow(Math.ceil(missing / PAGE));
+    if (missing > 0) this.#memory.grow(Math.ceil(Math.max(missing, LEAST_GROWTH) / PAGE));
     return address;
   }
 

@@ -96,7 +96,7 @@ export class Aligner {
     const { address, side, offsetX, offsetY, shift } = patch;
     const { address: image, width, height, scale } = level;
     const affine = freeWarp ? patch.affine : undefined;
-    const tolerance = isLast ? 0.03 : 0.15;
+    const tolerance = isLast && !affine ? 0.07 : 0.15; // the last stride is taken too, and leaves a fraction of itself
 
     // The patch's centre and axes, in the level's pixels.
     const ratio = patch.scale / scale;

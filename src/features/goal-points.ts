@@ -9,6 +9,8 @@ export interface GoalPoint {
   y: number;
   /** The mean squared gradient in its weakest direction (Shi and Tomasi 1994). */
   strength: number;
+  /** Its texture is so faint that the half-size level, with less noise and a wider patch, places it better. */
+  isFaint: boolean;
 }
 
 /** The weights of 4 × 4 cells of 4 × 4 pixels: one patch, tapered so that a corner scores best at its centre. */
@@ -18,6 +20,7 @@ const CELL = 4;
 const LEAST_SPACING = 7;
 /** A point's strength must reach this share of the noise's variance: ten times what noise alone gives. */
 const OVER_NOISE = 0.7;
+const FAINT_OVER_NOISE = 8;
 
 /** The sensor's noise in grey levels, from the calmest part of a filter that is blind to edges (Immerkær 1996). */
 function estimateNoise(pixels: Uint8Array, { width, height }: Level): number {
@@ -89,7 +92,8 @@ export function chooseGoalPoints(
   const pixelsOf = ({ address, width, height }: Level): Uint8Array => kernels.view(address, width * height);
   const [columns, rows] = [half.width >> 1, half.height >> 1];
   const strengths = strengthMap(pixelsOf(half), half, columns, rows);
-  const floor = OVER_NOISE * estimateNoise(pixelsOf(fine), fine) ** 2;
+  const variance = estimateNoise(pixelsOf(fine), fine) ** 2;
+  const floor = OVER_NOISE * variance;
   const neighbours = [1, columns - 1, columns, columns + 1];
   let peaks: GoalPoint[] = [];
   strengths.forEach((strength, cell) => {
@@ -101,14 +105,14 @@ export function chooseGoalPoints(
     const [x, y] = [cell % columns, Math.floor(cell / columns)].map((index) =>
       rescale(CELL * (index + 2) - 0.5, fine.scale),
     );
-    if (isInMask(mask, x, y)) peaks.push({ x, y, strength });
+    if (isInMask(mask, x, y)) peaks.push({ x, y, strength, isFaint: strength < FAINT_OVER_NOISE * variance });
   });
   if (mask) {
     // What lies outside the mask may move, so whole patches stay inside it, unless it is too thin for that.
-    const reach = 2 * CELL * fine.scale;
-    const inside = peaks.filter(({ x, y }) =>
-      [-reach, 0, reach].every((dx) => [-reach, 0, reach].every((dy) => isInMask(mask, x + dx, y + dy))),
-    );
+    const inside = peaks.filter(({ x, y, isFaint }) => {
+      const sides = [-1, 0, 1].map((side) => side * (isFaint ? 3 : 2) * CELL * fine.scale);
+      return sides.every((dx) => sides.every((dy) => isInMask(mask, x + dx, y + dy)));
+    });
     if (inside.length >= Math.min(20, peaks.length / 2)) peaks = inside;
   }
   peaks.sort((a, b) => b.strength - a.strength);

@@ -1,6 +1,7 @@
 // The verified matches between two images of any sizes.
 import { checkImage } from "../image/check.js";
 import { type GrayImage, type Image, toGray } from "../image/image.js";
+import { binaryMask } from "../image/mask.js";
 import { Aligner } from "./aligner.js";
 import type { FrontEndOptions } from "./front-end.js";
 import { warpAt } from "./homography.js";
@@ -46,11 +47,10 @@ export async function matchImages(first: Image, second: Image, options: MatchOpt
   const { detector = "ORB", parameters, models, ransac = true, refine = true, mask } = options;
   checkImage(first, "The first image");
   checkImage(second, "The second image");
-  if (mask) checkImage(mask, "The mask");
   const [a, b] = [toGray(first), toGray(second)];
   const matcher = await KeypointMatcher.create({ detector, parameters, models, ransac, tracking: false });
   try {
-    const inA = await matcher.setGoal(a, mask && toGray(mask));
+    const inA = await matcher.setGoal(a, mask && binaryMask(mask, a, "the first image"));
     const found = await matcher.match(b, ransac);
     if (refine) refineMatches(a, b, found);
     const { pairs } = found;

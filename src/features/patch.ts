@@ -32,36 +32,44 @@ const light = newRows(4);
 const motion = newRows(6);
 const smoothed = newRows(2);
 
+/** Over a multiple of four values, in sums that do not wait for each other. */
 function dot(a: Float64Array, b: Float64Array, count: number): number {
   let total = 0;
-  for (let i = 0; i < count; i++) total += a[i] * b[i];
+  for (let i = 0; i < count; i += 4) {
+    total += a[i] * b[i] + a[i + 1] * b[i + 1] + (a[i + 2] * b[i + 2] + a[i + 3] * b[i + 3]);
+  }
   return total;
 }
 
 /** Fills the rows above from the square at (left, top). */
 function readPixels(pixels: Uint8Array, width: number, left: number, top: number, side: number): void {
   const unitSlope = 1 / Math.sqrt((side * side * (side * side - 1)) / 12);
+  const [[offset, slopeU, slopeV, values], [sobelX, sobelY], [byX, byY, byXu, byXv, byYu, byYv]] = [
+    light,
+    smoothed,
+    motion,
+  ];
   for (let row = 0, i = 0; row < side; row++) {
     for (let column = 0, at = (top + row) * width + left; column < side; column++, at++, i++) {
       const u = column - (side - 1) / 2;
       const v = row - (side - 1) / 2;
-      light[0][i] = 1 / side;
-      light[1][i] = u * unitSlope;
-      light[2][i] = v * unitSlope;
-      light[3][i] = pixels[at];
+      offset[i] = 1 / side;
+      slopeU[i] = u * unitSlope;
+      slopeV[i] = v * unitSlope;
+      values[i] = pixels[at];
       // The residual is weighed by Sobel's gradient, which has less noise, while it grows by the plain one.
       const plainX = (pixels[at + 1] - pixels[at - 1]) / 2;
       const plainY = (pixels[at + width] - pixels[at - width]) / 2;
       const falling = pixels[at + width + 1] - pixels[at - width - 1];
       const rising = pixels[at - width + 1] - pixels[at + width - 1];
-      smoothed[0][i] = plainX / 2 + (falling + rising) / 8;
-      smoothed[1][i] = plainY / 2 + (falling - rising) / 8;
-      const gx = (motion[0][i] = (plainX + smoothed[0][i]) / 2);
-      const gy = (motion[1][i] = (plainY + smoothed[1][i]) / 2);
-      motion[2][i] = gx * u;
-      motion[3][i] = gx * v;
-      motion[4][i] = gy * u;
-      motion[5][i] = gy * v;
+      sobelX[i] = plainX / 2 + (falling + rising) / 8;
+      sobelY[i] = plainY / 2 + (falling - rising) / 8;
+      const gx = (byX[i] = (plainX + sobelX[i]) / 2);
+      const gy = (byY[i] = (plainY + sobelY[i]) / 2);
+      byXu[i] = gx * u;
+      byXv[i] = gx * v;
+      byYu[i] = gy * u;
+      byYv[i] = gy * v;
     }
   }
 }
@@ -83,13 +91,14 @@ function cutPatch(
   readPixels(kernels.view(level.address, width * height), width, left, top, side);
 
   const values = light[3];
-  for (let k = 0; k < 3; k++) {
-    const amount = dot(values, light[k], count);
-    for (let i = 0; i < count; i++) values[i] -= amount * light[k][i];
+  for (const basis of light.slice(0, 3)) {
+    const amount = dot(values, basis, count);
+    for (let i = 0; i < count; i++) values[i] -= amount * basis[i];
   }
   const contrast = Math.sqrt(dot(values, values, count));
   if (contrast < 1) return undefined;
-  for (let i = 0; i < count; i++) values[i] /= contrast;
+  const unit = 1 / contrast;
+  for (let i = 0; i < count; i++) values[i] *= unit;
 
   // Motion counts only as far as light cannot explain it.
   const asLight = motion.slice(0, parameters).map((row) => light.map((basis) => dot(row, basis, count)));
@@ -107,12 +116,13 @@ function cutPatch(
   for (let i = 2; i < parameters; i++) normal[i * parameters + i] += (WARP_DAMPING * (xx + yy) * count) / 12;
 
   const address = kernels.reserve(12 * count);
+  const [sobelX, sobelY] = smoothed;
   const stored = kernels.floats(address, 3 * count);
   for (let i = 0; i < count; i++) {
     const at = 12 * (i >> 2) + (i & 3);
     stored[at] = values[i];
-    stored[at + 4] = smoothed[0][i] / contrast;
-    stored[at + 8] = smoothed[1][i] / contrast;
+    stored[at + 4] = sobelX[i] * unit;
+    stored[at + 8] = sobelY[i] * unit;
   }
   return {
     address,

@@ -37,7 +37,7 @@ export function prepareGoal(goal: GrayImage, mask?: GrayImage): TrackedGoal {
     if (others.length > 2 * points.length) [pyramid, points] = [smaller, others];
   }
   const nodes = points
-    .map(({ x, y }) => ({ x, y, patches: cutPatches(kernels, pyramid, x, y) }))
+    .map(({ x, y, isFaint }) => ({ x, y, patches: cutPatches(kernels, pyramid.slice(isFaint ? 1 : 0), x, y) }))
     .filter(({ patches }) => patches.length > 0);
   return { nodes, unitPx: pyramid[0].scale, kernels, top: kernels.top };
 }

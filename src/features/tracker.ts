@@ -21,7 +21,9 @@ const LEAST_SHARE = 0.3;
 /** With less than this share of the nodes that should be in view, the detector is asked for more. */
 const THIN_SHARE = 0.4;
 /** Frames between two such requests. The pause doubles each time that one brings nothing. */
-const PAUSE = { shortest: 4, longest: 128 };
+const PAUSE = { shortest: 4, longest: 32 };
+/** A track that lacks a quarter of the goal may sit on the wrong repeat of a pattern. It is checked this often. */
+const AUDIT_FRAMES = 50;
 /** Frames for which a lost track is still a place to look. */
 const MEMORY = 5;
 
@@ -110,9 +112,7 @@ export class Tracker implements FrontEnd {
     const followed = this.#follow(search, frame);
     let track = followed?.track;
     let seeds: Matches | undefined;
-    const isThin = track && track.count < THIN_SHARE * (track.count + search.missingFrom(track).length);
-    const hasShrunk = track && track.count < history.last!.track.count / 3;
-    if (!track || hasShrunk || (isThin && history.frame >= history.detectedAt + history.pause)) {
+    if (!track || this.#isInDoubt(search, track)) {
       seeds = await this.#matcher.match(frame, true);
       const detected = seeds.fHg && search.acquire(seeds.pairs, seeds.fHg);
       const before = track?.count ?? 0;
@@ -144,6 +144,13 @@ export class Tracker implements FrontEnd {
   dispose(): Promise<void> {
     this.#goal = undefined;
     return this.#matcher.dispose();
+  }
+
+  #isInDoubt(search: FrameSearch, track: Track): boolean {
+    const { frame, detectedAt, pause, last } = this.#history;
+    if (track.count < last!.track.count / 3) return true;
+    if (frame >= detectedAt + AUDIT_FRAMES && track.count < 0.75 * track.places.length) return true;
+    return frame >= detectedAt + pause && track.count < THIN_SHARE * (track.count + search.missingFrom(track).length);
   }
 
   #follow(search: FrameSearch, frame: GrayImage): { track: Track; nextHlast: Mat3 } | undefined {

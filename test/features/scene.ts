@@ -8,9 +8,15 @@ import { wMgoal } from "../support/views.js";
 export const STILL = [0, 0, 0, 0, 0, 0];
 
 /** A world seen from 0.5 m with sensor noise, and the truth about it. Views are named by their twist from the goal. */
-export function noisyScene({ world = createFlatWorld({ seed: 2 }), width = 640, height = 480, blurPx = 0 } = {}) {
+export function noisyScene({
+  world = createFlatWorld({ seed: 2 }),
+  width = 640,
+  height = 480,
+  blurPx = 0,
+  noise = 2,
+} = {}) {
   const intrinsic = assumedIntrinsic(width, height);
-  const sensor = new Sensor(intrinsic, { noise: 2, blurPx }, new Random(1));
+  const sensor = new Sensor(intrinsic, { noise, blurPx }, new Random(1));
   const view = (twist, exposure = 1) => sensor.capture(world, move(wMgoal, twist, 1), "gray", exposure);
   const truth = (twist, u, v) => {
     const point = world.pointAt(wMgoal, ...toNormalised(intrinsic, u, v));

@@ -163,6 +163,15 @@ describe("the goal's keypoints", () => {
     expect(goalPx.filter((px, at) => at % 2 === 0 && px > 330).length).toBeGreaterThan(0.3 * count);
   });
 
+  test("faint, soft texture is still placed within a sixth of a pixel", async () => {
+    const { data } = noisyScene({ blurPx: 3, noise: 0 }).goal;
+    const random = new Random(6);
+    const faint = () => drawnImage(640, 480, (x, y) => 90 + 0.3 * data[640 * y + x] + 2 * random.normal());
+    const errors = await (await aimedAt({ ...scene, goal: faint() })).see(STILL, faint());
+    expect(errors.length).toBeGreaterThan(50);
+    expect(median(sizes(errors))).toBeLessThan(0.17);
+  });
+
   test.each([true, false])("tracking %s: a mask confines them, and what is outside may change", async (tracking) => {
     const mask = drawnImage(640, 480, (x) => (x < 300 ? 1 : 0));
     const { goalPx, see, frontEnd } = await aimedAt(scene, { tracking, detector: "ORB:01" }, mask);
