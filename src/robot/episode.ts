@@ -62,9 +62,10 @@ export async function servoUr5(options: Ur5ServoOptions): Promise<ServoResult> {
   const { arm, camera, pipeline, stop = new PixelStopPolicy(), signal, onStep } = options;
   const { link } = arm;
   const { gain, maxSeconds, frameTimeoutSeconds } = checkServoSettings(options);
-  const watch = new DivergenceWatch(checkRange("The distance", options.distance, 0.01, 10, "metres"));
+  const distance = checkRange("The distance", options.distance, 0.01, 10, "metres");
+  const watch = new DivergenceWatch(distance);
   refuseRecording(camera, link.motionEnabled);
-  const follower = new Follower(arm, camera, gain);
+  const follower = new Follower(arm, camera, gain, distance);
   let last: ServoStep | undefined;
   try {
     await camera.peek();

@@ -2,7 +2,8 @@
 // taken; the follower turns it into a pose in the base frame and steers there in every robot cycle. So latency causes
 // no overshoot, and a slow matcher gives smooth motion.
 import { CnsError } from "../core/errors.js";
-import { move, scaleTwist, type Pose, type Twist } from "../geometry/pose.js";
+import { move, poseError, scaleTwist, type Pose, type Twist } from "../geometry/pose.js";
+import { DEGREE } from "../geometry/vector.js";
 import type { Arm, Camera, Frame } from "../servo/devices.js";
 import type { Ur5Arm } from "./arm.js";
 import { factorWithin, isZero } from "./ramp.js";
@@ -16,24 +17,43 @@ const MATCHER_PATIENCE_SECONDS = 10;
 const LEASE_SECONDS = { least: 0.15, most: 1.5 };
 const REMEMBERED_STEPS = 60;
 
+/** The gain times the loop's delay: where a policy's answers are exact, and at the least. */
+const GAIN_DELAY = { exact: 1.2, least: 0.3 };
+const STIFFNESS_MEMORY = 0.8;
+
+/** Radians, and metres over the scene's distance, as one length. */
+function separation(a: Pose, b: Pose, distance: number): number {
+  const { mm, degrees } = poseError(a, b);
+  return Math.hypot(mm / 1000 / distance, degrees * DEGREE);
+}
+
 export class Follower implements Camera, Arm {
   /** Where the camera was when the last frame was taken. */
   bMseen: Pose;
   readonly #durations: number[] = [];
   #readAt = 0;
+  #exposedAt = 0;
+  #before?: { bMseen: Pose; bMtarget: Pose };
+  /** Fading sums of how far the target and the camera have moved between frames. */
+  #moved = { target: 0, camera: 0 };
 
   constructor(
     readonly arm: Ur5Arm,
     readonly camera: Camera,
     /** The loop's gain, in 1/s. */
     readonly gain: number,
+    readonly distance: number,
   ) {
     this.bMseen = arm.bMc;
   }
 
   async read(): Promise<Frame> {
     const frame = await this.camera.read();
-    [this.bMseen, this.#readAt] = [this.arm.bMcAt(frame.seconds), this.arm.link.clock()];
+    [this.bMseen, this.#exposedAt, this.#readAt] = [
+      this.arm.bMcAt(frame.seconds),
+      frame.seconds,
+      this.arm.link.clock(),
+    ];
     return frame;
   }
 
@@ -47,17 +67,35 @@ export class Follower implements Camera, Arm {
     const gap = scaleTwist(twist, 1 / gain);
     const bMtarget = move(this.bMseen, gap, factorWithin(gap, 1, 3));
     const stands = isZero(twist);
+    const delay = now - this.#exposedAt + (now - this.#readAt) / 2;
+    const stiffness = stands || !arm.link.motionEnabled ? 1 : this.#stiffness(bMtarget);
+    const safeGain = Math.min(gain, Math.max(GAIN_DELAY.least, GAIN_DELAY.exact / stiffness) / delay);
     return arm.steer((bMc) => {
       const waited = arm.link.clock() - now;
       if (waited > MATCHER_PATIENCE_SECONDS) {
         throw new CnsError(`The matcher gave no answer for ${MATCHER_PATIENCE_SECONDS} s. Choose a faster --detector.`);
       }
       if (stands) return STANDING;
-      return waited > lease ? "the matcher is late" : arm.approach(bMc, bMtarget, gain);
+      return waited > lease ? "the matcher is late" : arm.approach(bMc, bMtarget, safeGain);
     });
   }
 
   stop(): Promise<void> {
     return this.arm.stop();
+  }
+
+  /**
+   * How many times a policy overstates the way that is left, as the published weights do to keep the scene centred.
+   * Its target then moves when the camera does, and with slow frames the arm would swing. 1 for an exact policy.
+   */
+  #stiffness(bMtarget: Pose): number {
+    const { bMseen, distance } = this;
+    const before = this.#before ?? { bMseen, bMtarget };
+    const { target, camera } = (this.#moved = {
+      target: STIFFNESS_MEMORY * this.#moved.target + separation(before.bMtarget, bMtarget, distance),
+      camera: STIFFNESS_MEMORY * this.#moved.camera + separation(before.bMseen, bMseen, distance),
+    });
+    this.#before = { bMseen, bMtarget };
+    return 1 + target / (camera + 1e-9);
   }
 }

@@ -8,6 +8,7 @@ import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { createWristView, LENS } from "../../src/cli/ur5-wrist-view.js";
 import { compose, invert } from "../../src/geometry/pose.js";
 import { writeCalibration } from "../../src/robot/calibration/calibration-file.js";
+import { ViewsWriter } from "../../src/robot/calibration/views-file.js";
 import { HOME } from "../../src/robot/emulator/emulator.js";
 import { readGoal, writeGoal } from "../../src/robot/goal-file.js";
 import { poseFromVector } from "../../src/robot/kinematics.js";
@@ -95,7 +96,7 @@ describe("without --enable-motion", () => {
     );
     expect([code, stderr]).toEqual([0, expect.stringMatching(/would send speedl.*motion is not enabled/)]);
     const { wouldSend, report } = JSON.parse(stdout);
-    expect(wouldSend.speedl[2]).toBeLessThan(-0.05);
+    expect(wouldSend.speedl[2] / Math.hypot(...wouldSend.speedl.slice(0, 3))).toBeLessThan(-0.9);
     const [head, step] = readFileSync(scratch.path(report, "..", "steps.jsonl"), "utf8")
       .trim()
       .split("\n")
@@ -116,6 +117,19 @@ describe("without --enable-motion", () => {
     ]);
     expect([bench.programs, bench.excursion.mm]).toEqual([0, 0]);
   });
+});
+
+test("calibrate refuses saved views that share one orientation, and writes nothing", async () => {
+  const writer = new ViewsWriter(scratch.path("level"));
+  for (const bMc of [-2, -1, 1, 2].map((i) => fromHome(0.01 * i, 0.005 * i * i, 0))) {
+    await writer.add({ image: view(bMc, "board"), bMf: compose(bMc, invert(fMc)) });
+  }
+  const { code, stderr } = await ur5("calibrate", "--from", "level", "--out", "level/result.json");
+  expect([code, stderr]).toEqual([
+    2,
+    expect.stringMatching(/view 4: \d+ corners\nerror: The poses share one orientation.*Tilt/),
+  ]);
+  expect(readdirSync(writer.folder)).not.toContain("result.json");
 });
 
 test.each([

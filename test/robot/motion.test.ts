@@ -1,8 +1,9 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { Random } from "../../src/core/random.js";
 import { compose, invert, poseError } from "../../src/geometry/pose.js";
 import { column, turnBetween } from "../../src/geometry/rotation.js";
 import { DEGREE, norm } from "../../src/geometry/vector.js";
+import { Controller } from "../../src/policy/controller.js";
 import { HOME } from "../../src/robot/emulator/emulator.js";
 import { cameraTwist, poseFromVector, singularityDistances } from "../../src/robot/kinematics.js";
 import { checkLimits, DEFAULT_LIMITS } from "../../src/robot/limits.js";
@@ -10,7 +11,7 @@ import { DEFAULT_SPREAD } from "../../src/robot/orbit.js";
 import { runTrials } from "../../src/robot/trials.js";
 import { CYCLE_SECONDS } from "../../src/robot/ur/script.js";
 import { PixelStopPolicy } from "../../src/servo/stop.js";
-import { Bench, DISTANCE, FAR, fromHome } from "./bench.js";
+import { Bench, DISTANCE, exactRate, FAR, fromHome } from "./bench.js";
 
 const OPEN = { workspace: { min: [-2, -2, -2], max: [2, 2, 2] }, maxTiltDeg: 180 };
 const degrees = (...angles) => angles.map((angle) => angle * DEGREE);
@@ -202,6 +203,28 @@ describe("servoing", () => {
     if (fault) bench.stage.play(fault);
     expect((await bench.servo()).ending).toBe("arrived");
     expect(poseError(bench.emulator.bMc, HOME).mm).toBeLessThan(0.5);
+  });
+
+  test.each([
+    ["the shipped policy", 1.5],
+    ["a policy that overstates the way five times", 4],
+  ])("with a matcher of 0.3 s a frame, %s arrives on a path under %f times the straight one", async (name, detour) => {
+    const start = fromHome(0.03, 0.05, -0.04, 0.15, -0.1, 0.4);
+    const bench = await Bench.start({ at: start, fps: 15 });
+    bench.matcherSeconds = 0.3;
+    const controller = await Controller.create();
+    onTestFinished(() => controller.dispose());
+    await controller.setTarget(exactRate(HOME).data.goalPoints, DISTANCE);
+    const getControlRate = async (image) => {
+      const rate = await bench.pipeline.getControlRate(image);
+      if (name !== "the shipped policy") return { ...rate, velocity: rate.velocity.map((value) => 5 * value) };
+      return { ...rate, velocity: (await controller.step(rate.data.currentPoints, rate.data.visible)).velocity };
+    };
+    const stop = new PixelStopPolicy();
+    expect((await bench.servo({}, { pipeline: { getControlRate }, stop, maxSeconds: 40 })).ending).toBe("arrived");
+    expect(poseError(bench.emulator.bMc, HOME).mm).toBeLessThan(0.5);
+    const pathMm = bench.track.slice(1).reduce((total, { bMc }, i) => total + poseError(bMc, bench.track[i].bMc).mm, 0);
+    expect(pathMm).toBeLessThan(detour * poseError(start, HOME).mm);
   });
 
   test("the time limit stops the arm", async () => {
