@@ -1,5 +1,6 @@
 // Measures the front ends of docs/toolbox.md, and with --write puts the table there. Build first.
-//   node scripts/toolbox-table.mjs --photos FOLDER [--episodes 6] [--only WORD] [--checkpoint FILE] [--write]
+//   node scripts/toolbox-table.mjs --photos FOLDER [--episodes 4] [--only REGEX] [--checkpoint FILE] [--write]
+// With --only, the other rows keep the figures that the page has.
 // FOLDER holds images and pairs.json: [{ "a": FILE, "b": FILE, "bHa": [nine numbers] }, ...].
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -16,21 +17,21 @@ import { CAMERA, createEpisode } from "./front-end-episode.mjs";
 const FRONT_ENDS = {
   ORB: "The default: fast, at any roll and scale",
   SIFT: "The most matches across scale and tilt",
-  SURF: "SIFT's kind, with half the floats",
-  AKAZE: "Exact positions, binary descriptors",
-  KAZE: "As AKAZE, but too slow to run on every frame",
-  BRISK: "A second binary choice; slow to start",
+  SURF: "SIFT's range, in half the floats",
+  AKAZE: "Exact positions and binary descriptors",
+  KAZE: "As AKAZE; too slow without tracking",
+  BRISK: "Scale and roll, in 512 bits",
   "FAST/BRIEF": "The simplest; only near the goal's distance",
-  "FAST/DAISY": "Corners, with some tolerance of scale",
-  "AGAST/BRISK": "As FAST, with slightly other corners",
-  "GFTT/LBGM": "Corners of weak, even texture",
-  "HARRIS/BGM": "Few, strong corners",
-  "MSER/SURF": "Flat patches: signs, labels",
-  "STAR/SURF": "Blobs at any scale; needs contrast",
+  "FAST/DAISY": "The corner pairing that best survives zoom",
+  "AGAST/BRISK": "As FAST, near the goal's distance",
+  "GFTT/LBGM": "Faint texture: the threshold is relative",
+  "HARRIS/BGM": "Distinct corners, near the goal's distance",
+  "MSER/SURF": "Signs and labels; few matches elsewhere",
+  "STAR/SURF": "Cheap blobs with scale; needs contrast",
   "SIFT/BinBoost": "SIFT's keypoints in 32 bytes",
-  "GridFAST/ORB": "When one corner of the scene takes all keypoints",
-  "PyramidFAST/BRIEF": "Gives a corner detector a range of scales",
-  "DynamicFAST/ORB": "A steady count under changing light",
+  "GridFAST/ORB": "When one part of the scene takes all keypoints",
+  "PyramidFAST/BRIEF": "Corners at half and quarter size too",
+  "DynamicFAST/ORB": "A steady count at the least cost",
   Blob: "Printed dots only",
 };
 const KEYPOINTS = 1000;
@@ -39,14 +40,13 @@ const RIGHT_PX = 3;
 const STEP_SHARE = 0.14;
 const STEPS = 60;
 /** Without tracking, each frame is detected anew, so only the end of the way is run. */
-const UNTRACKED = { episodes: 2, steps: 16, start: [0.002, -0.002, 0.002, 0.003, 0.003, 0.003] };
+const UNTRACKED = { episodes: 2, steps: 12, start: [0.002, -0.002, 0.002, 0.003, 0.003, 0.003] };
 
 const text = { type: "string" };
 const { values: flags } = parseArgs({
   options: { photos: text, episodes: text, only: text, checkpoint: text, write: { type: "boolean" } },
 });
-if (!flags.photos || (flags.write && flags.only))
-  throw new Error("Give --photos FOLDER, and --write only without --only.");
+if (!flags.photos) throw new Error("Give --photos FOLDER: images, and a pairs.json that lists their homographies.");
 
 const pairs = JSON.parse(readFileSync(join(flags.photos, "pairs.json"), "utf8"));
 const capped = (await listAlgorithms()).filter(
@@ -68,7 +68,7 @@ async function correctMatches(kit) {
   return counts.join(", ");
 }
 
-/** The final error, and the front end's time in each step. Nothing if the goal has too few keypoints. */
+/** The final error, and the CPU time of each step. A goal with too few keypoints is a failure. */
 async function servoFrom(pipeline, { goalImage, wMgoal, view }, wMc, steps, share) {
   const distanceM = Math.hypot(...wMgoal.t);
   const refusal = await pipeline.setTarget(goalImage, distanceM).catch((error) => error);
@@ -76,8 +76,9 @@ async function servoFrom(pipeline, { goalImage, wMgoal, view }, wMc, steps, shar
   const times = [];
   let isLost = true;
   for (let step = 0; !refusal && step < steps; step++) {
-    const { velocity, status, timing } = await pipeline.getControlRate(view(wMc));
-    times.push(timing.frontEnd);
+    const [image, before] = [view(wMc), process.cpuUsage()];
+    const { velocity, status } = await pipeline.getControlRate(image);
+    times.push(process.cpuUsage(before).user / 1000);
     if ((isLost = status === "lost") && step === 2) break; // a camera that stands still stays lost
     wMc = move(wMc, velocity, share);
   }
@@ -99,14 +100,24 @@ async function closedLoop(options, episodes, run) {
   };
 }
 
+const page = packagePath("docs", "toolbox.md");
+const TABLE = /^\| Front end .*\n(\|.*\n)+/m;
+const before = TABLE.exec(readFileSync(page, "utf8"))[0]
+  .split("\n")
+  .map((line) => line.split(/ *\| */).slice(1, -1));
 const rows = [
   ["Front end", "Correct matches", "ms", "Successes", "mm", "mm, untracked", "Choose it for"],
   Array(7).fill("---"),
 ];
-for (const [detector, advice] of Object.entries(FRONT_ENDS).filter(([name]) => name.includes(flags.only ?? ""))) {
+for (const [detector, advice] of Object.entries(FRONT_ENDS)) {
+  const old = before.find(([name]) => name === `\`${detector}\``);
+  if (old && !new RegExp(flags.only ?? "").test(detector)) {
+    rows.push(old.with(-1, advice));
+    continue;
+  }
   // Made anew for each front end, so that all see the same noise.
   const episodes = await Promise.all(
-    Array.from({ length: Number(flags.episodes ?? 6) }, (_, seed) => createEpisode(seed)),
+    Array.from({ length: Number(flags.episodes ?? 4) }, (_, seed) => createEpisode(seed)),
   );
   const kit = await FeatureKit.create({ detector, parameters });
   const correct = await correctMatches(kit);
@@ -127,7 +138,4 @@ for (const [detector, advice] of Object.entries(FRONT_ENDS).filter(([name]) => n
 
 const table = await format(rows.map((row) => `| ${row.join(" | ")} |`).join("\n"), { parser: "markdown" });
 console.log(table);
-if (flags.write) {
-  const page = packagePath("docs", "toolbox.md");
-  writeFileSync(page, readFileSync(page, "utf8").replace(/^\| Front end .*\n(\|.*\n)+/m, table));
-}
+if (flags.write) writeFileSync(page, readFileSync(page, "utf8").replace(TABLE, table));

@@ -1,5 +1,6 @@
 // Each SIMD kernel against sums taken pixel by pixel.
 import { expect, test } from "vitest";
+import { weightedSums } from "../../src/features/toolbox/descriptors/boost.js";
 import { starResponses } from "../../src/features/toolbox/detectors/star.js";
 import { hessiansOf } from "../../src/features/toolbox/detectors/surf.js";
 import { blur, toPlane } from "../../src/features/toolbox/plane.js";
@@ -62,4 +63,13 @@ test("STAR's responses are within 1e-3 of the plain filters', up to the border",
     expect(Math.abs(responses[at] - all[scales[at]])).toBeLessThan(1e-3);
     expect(Math.abs(responses[at])).toBeGreaterThan(Math.max(...all.map(Math.abs)) - 1e-3);
   }
+});
+
+test("BoostDesc's weighted sums are those of a plain loop", () => {
+  const [answers, weights] = [3, 5].map((rows) => Int16Array.from(noise(24, rows, rows).data, (byte) => byte - 128));
+  const plain = Int32Array.from({ length: 15 }, (_, at) => {
+    const row = [...answers.subarray(24 * Math.floor(at / 5))].slice(0, 24);
+    return row.reduce((sum, value, i) => sum + value * weights[24 * (at % 5) + i], 0);
+  });
+  expect(weightedSums(answers, weights, 24)).toEqual(plain);
 });

@@ -85,7 +85,7 @@ const ADAPTERS = [
   }),
   defineAlgorithm({
     name: "Pyramid",
-    parameters: z.object({ levels: z.int().min(0).max(12).default(2) }),
+    parameters: z.object({ levels: z.int().min(0).max(12).default(2), maxKeypoints: MAX_KEYPOINTS }),
     adapter: pyramidAdapted,
   }),
   defineAlgorithm({

@@ -1,7 +1,7 @@
 // The toolbox's WebAssembly kernels (./assembly).
 import { WasmKernels } from "../../core/wasm.js";
 
-export type Kernels = WasmKernels<"blur" | "coneSums" | "hessian" | "starRow">;
+export type Kernels = WasmKernels<"blur" | "coneSums" | "hessian" | "starRow" | "weightedSums">;
 
 let kept: Kernels | undefined;
 let firstFree: number | undefined;

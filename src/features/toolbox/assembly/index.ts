@@ -158,3 +158,16 @@ export function starRow(
     }
   }
 }
+
+/** sums[row, output] = answers[row] · weights[output], over `length` 16-bit values, a multiple of 8. */
+export function weightedSums(answers: usize, rows: i32, weights: usize, outputs: i32, length: i32, sums: usize): void {
+  for (let row = 0; row < rows; row++, answers += 2 * length) {
+    for (let output = 0, own = weights; output < outputs; output++, own += 2 * length, sums += 4) {
+      let sum = i32x4.splat(0);
+      for (let at = 0; at < 2 * length; at += 16)
+        sum = i32x4.add(sum, i32x4.dot_i16x8_s(v128.load(answers + at), v128.load(own + at)));
+      sum = i32x4.add(sum, v128.shuffle<i32>(sum, sum, 2, 3, 0, 1));
+      store<i32>(sums, i32x4.extract_lane(sum, 0) + i32x4.extract_lane(sum, 1));
+    }
+  }
+}

@@ -77,7 +77,7 @@ export class GradientEnergy {
   }
 
   /** Each learner's answer, as +1 or -1. */
-  answer(learners: Uint8Array, out: Int8Array): void {
+  answer(learners: Uint8Array, out: Int16Array): void {
     for (let i = 0, at = 0; i < out.length; i++, at += LEARNER_BYTES) {
       out[i] = 2 * +(this.share(learners, at) >= learners[at + 5]) - 1;
     }

@@ -3,6 +3,7 @@
 import { readFile } from "node:fs/promises";
 import type { GrayImage } from "../../../image/image.js";
 import type { Descriptors, Features, Keypoint } from "../../types.js";
+import { freshKernels } from "../kernels.js";
 import { allocateLike } from "../keypoints.js";
 import { emptyPlane, PatchSampler } from "../plane.js";
 import { type Binning, GradientEnergy, LEARNER_BYTES, PATCH_SIDE } from "./boost-learners.js";
@@ -10,17 +11,14 @@ import type { BOOST_TYPES } from "./catalogue.js";
 import { orient } from "./orientation.js";
 import { toUnitLength } from "./unit-length.js";
 
-type BoostType = (typeof BOOST_TYPES)[number];
-
-/** Output i is the sum, over `terms` entries from i·terms on, of weight × the answer of the member. */
 export interface BoostTable extends Pick<Descriptors, "norm" | "length"> {
   binning: Binning;
   learners: Uint8Array;
-  terms: number;
-  members: Uint16Array;
-  weights: Int8Array;
+  /** [outputs, learners]. Without them, the outputs are the learners' own answers. */
+  weights?: Int16Array;
 }
 
+/** Each output has `terms` weights, for the learners that `members` names, or else for all. The arrays are in base 64. */
 interface StoredTable {
   binning: Binning;
   learners: string;
@@ -29,28 +27,31 @@ interface StoredTable {
   weights?: string;
 }
 
-export async function loadBoostTable(type: BoostType): Promise<BoostTable> {
+export async function loadBoostTable(type: (typeof BOOST_TYPES)[number]): Promise<BoostTable> {
   const tables = JSON.parse(await readFile(new URL("boost-tables.json", import.meta.url), "utf8"));
   // The shorter BinBoosts are the beginning of the longest.
   const [name, bits = "256"] = type.startsWith("BINBOOST") ? type.split("_") : [type];
-  const stored: StoredTable = tables[name];
-  const decode = (text: string): ArrayBuffer => new Uint8Array(Buffer.from(text, "base64")).buffer;
+  const { binning, terms, ...stored }: StoredTable = tables[name];
+  const decode = (text = ""): ArrayBuffer => new Uint8Array(Buffer.from(text, "base64")).buffer;
   const learners = new Uint8Array(decode(stored.learners));
+  const binary = { norm: "hamming", length: +bits / 8, binning, learners } as const;
+  if (!terms) return binary;
+  const [values, members] = [new Int8Array(decode(stored.weights)), new Uint16Array(decode(stored.members))];
+  if (type === "LBGM")
+    return { ...binary, norm: "l2", length: values.length / terms, weights: Int16Array.from(values) };
   const count = learners.length / LEARNER_BYTES;
-  const weights = stored.weights ? new Int8Array(decode(stored.weights)) : new Int8Array(count).fill(1);
-  const members = stored.members
-    ? new Uint16Array(decode(stored.members))
-    : Uint16Array.from(weights, (_, i) => i % count);
-  const terms = stored.terms ?? 1;
-  const kind = type === "LBGM" ? ({ norm: "l2", length: weights.length / terms } as const) : undefined;
-  return {
-    ...(kind ?? { norm: "hamming", length: +bits / 8 }),
-    binning: stored.binning,
-    learners,
-    terms,
-    members,
-    weights,
-  };
+  const weights = new Int16Array(+bits * count);
+  for (let at = 0; at < +bits * terms; at++) weights[Math.floor(at / terms) * count + members[at]] += values[at];
+  return { ...binary, weights };
+}
+
+/** [rows, length] by [outputs, length] gives [rows, outputs]. */
+export function weightedSums(answers: Int16Array, weights: Int16Array, length: number): Int32Array {
+  const [rows, outputs] = [answers.length / length, weights.length / length];
+  const kernels = freshKernels();
+  const sums = kernels.reserve(4 * rows * outputs);
+  kernels.run.weightedSums(kernels.put(answers), rows, kernels.put(weights), outputs, length, sums);
+  return kernels.integers(sums, rows * outputs).slice();
 }
 
 export function describeBoost(
@@ -60,26 +61,25 @@ export function describeBoost(
   useOrientation: boolean,
   windowOf: (keypoint: Keypoint) => number,
 ): Features {
-  const { learners, terms, members, weights, length } = table;
+  const { learners, weights, length } = table;
   const sampler = new PatchSampler(image);
   const keypoints = useOrientation ? orient(sampler, given, windowOf) : [...given];
-  const descriptors = allocateLike(table, keypoints.length);
-  const outputs = table.norm === "hamming" ? 8 * length : length;
   const [patch, energy] = [emptyPlane(PATCH_SIDE + 2), new GradientEnergy(table.binning)];
-  const answers = new Int8Array(learners.length / LEARNER_BYTES);
+  const count = learners.length / LEARNER_BYTES;
+  const answers = new Int16Array(keypoints.length * count);
   keypoints.forEach((point, index) => {
     energy.load(
       sampler.sample(point.x, point.y, windowOf(point) / PATCH_SIDE, useOrientation ? point.angleRad! : 0, patch),
     );
-    energy.answer(learners, answers);
-    for (let output = 0, at = 0; output < outputs; output++) {
-      let sum = 0;
-      for (const end = at + terms; at < end; at++) sum += weights[at] * answers[members[at]];
-      if (descriptors.norm === "hamming")
-        descriptors.data[index * length + (output >> 3)] |= +(sum > 0) << (output & 7);
-      else descriptors.data[index * length + output] = sum;
-    }
-    if (descriptors.norm !== "hamming") toUnitLength(descriptors.data, index * length, (index + 1) * length);
+    energy.answer(learners, answers.subarray(index * count, (index + 1) * count));
   });
+  const outputs = weights ? weightedSums(answers, weights, count) : answers;
+  const descriptors = allocateLike(table, keypoints.length);
+  if (descriptors.norm === "hamming") {
+    for (let bit = 0; bit < outputs.length; bit++) descriptors.data[bit >> 3] |= +(outputs[bit] > 0) << (bit & 7);
+  } else {
+    descriptors.data.set(outputs);
+    for (let at = 0; at < outputs.length; at += length) toUnitLength(descriptors.data, at, at + length);
+  }
   return { width: image.width, height: image.height, keypoints, descriptors };
 }

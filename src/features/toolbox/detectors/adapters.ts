@@ -1,6 +1,5 @@
 // Detectors made from other detectors: cell by cell, on a pyramid, and with a threshold that adjusts itself.
 import { CnsError } from "../../../core/errors.js";
-import { LIMITS } from "../../../core/limits.js";
 import type { GrayImage } from "../../../image/image.js";
 import { type AlgorithmContext, createPart, findAlgorithm, parametersOf } from "../../registry.js";
 import type { Detector, Keypoint } from "../../types.js";
@@ -47,7 +46,7 @@ export async function gridAdapted(
 /** Keypoints from the image and from `levels` halvings of it, for detectors that have no scale of their own. */
 export async function pyramidAdapted(
   name: string,
-  { levels }: { levels: number },
+  { levels, maxKeypoints }: { levels: number; maxKeypoints: number },
   context: AlgorithmContext,
 ): Promise<Detector> {
   const inner = await createPart("detector", name, context);
@@ -67,7 +66,7 @@ export async function pyramidAdapted(
       }
       return strongest(
         found.flat().filter((point) => isInside(point, image, mask)),
-        LIMITS.keypoints,
+        maxKeypoints,
       );
     },
     dispose: () => inner.dispose?.(),
