@@ -50,14 +50,16 @@ const pipeline = await Pipeline.create({ checkpoint: flags.checkpoint, intrinsic
 async function timeEpisode() {
   await pipeline.setTarget(goal, norm(wMgoal.t));
   [inViewerMs, pictures] = [0, 0];
-  const began = performance.now();
+  const [began, cpuBefore] = [performance.now(), process.cpuUsage()];
   for (const [i, frame] of frames.entries()) {
     wMc = poses[i];
     await pipeline.getControlRate(frame);
     await setImmediate();
   }
   const ms = performance.now() - began;
-  return { stepMs: ms / frames.length, inViewerMs: inViewerMs / frames.length, perSecond: (1000 * pictures) / ms };
+  const { user, system } = process.cpuUsage(cpuBefore);
+  const [stepMs, cpuMs, callsMs] = [ms, (user + system) / 1000, inViewerMs].map((total) => total / frames.length);
+  return { stepMs, cpuMs, callsMs, perSecond: (1000 * pictures) / ms };
 }
 
 // Each sets the page up, and returns how to undo that.
@@ -92,10 +94,15 @@ for (let round = 0; round < Number(flags.rounds); round++) {
 await Promise.all([browser.close(), pipeline.dispose(), live.dispose()]);
 
 const rows = Object.entries(runs).map(([name, results]) => {
-  const middle = (key) => median(results.map((result) => result[key]));
-  const added = results.map(({ stepMs }, round) => 100 * (stepMs / runs["no page"][round].stepMs - 1));
-  const [low, typical, high] = [0.25, 0.5, 0.75].map((share) => quantile(added, share).toFixed(1));
-  const times = [middle("stepMs").toFixed(2), middle("inViewerMs").toFixed(3)];
-  return [name, ...times, `${typical}% (${low} to ${high})`, middle("perSecond").toFixed(1)];
+  const middle = (key, digits) => median(results.map((result) => result[key])).toFixed(digits);
+  const added = (key) => {
+    const shares = results.map((result, round) => 100 * (result[key] / runs["no page"][round][key] - 1));
+    const [low, typical, high] = [0.25, 0.5, 0.75].map((share) => quantile(shares, share).toFixed(1));
+    return `${typical}% (${low} to ${high})`;
+  };
+  const figures = [middle("stepMs", 2), added("stepMs"), middle("cpuMs", 2), added("cpuMs"), middle("callsMs", 3)];
+  return [name, ...figures, middle("perSecond", 1)];
 });
-console.log(formatTable([["page", "ms a step", "in its calls", "added (quartiles)", "pictures a second"], ...rows]));
+const columns = ["page", "step ms", "added", "CPU ms", "added", "page calls ms", "pictures/s"];
+console.log(formatTable([columns, ...rows]));
+console.log("Medians over the rounds, with quartiles. CPU time includes the server's thread, but not the browser.");

@@ -6,6 +6,7 @@ import { thin } from "../servo/trace.js";
 import { placeColour } from "./drawing.js";
 
 export type MatchPx = readonly [xA: number, yA: number, xB: number, yB: number];
+type Outline = readonly (readonly number[])[];
 
 const MAX_SIDE = 1280;
 const GAP = 8;
@@ -30,11 +31,24 @@ async function placeHalf(image: Image, left: number): Promise<Half> {
   return { input: data, raw: { width, height, channels: 3 }, left, top: 0, place };
 }
 
+/** White on a dark edge, so that it shows on any ground, and cut off at the edge of its half. */
+function drawOutline({ left, raw: { width, height }, place }: Half, corners: Outline = [], unit: number): string {
+  if (corners.length === 0) return "";
+  const path = `M${corners.map(([x, y]) => place(x, y)).join("L")}Z`;
+  return `<svg x="${left}" width="${width}" height="${height}" viewBox="${left} 0 ${width} ${height}" stroke-linejoin="round">
+    <path d="${path}" stroke="#000" stroke-width="${5 * unit}"/><path d="${path}" stroke="#fff" stroke-width="${3 * unit}"/></svg>`;
+}
+
 /**
  * An RGB picture of `a` beside `b`. Both ends of a match have one colour, which follows its place in `a`, so that a
- * wrong match stands out from its neighbours.
+ * wrong match stands out from its neighbours. `outlines` are the corners of a polygon in each image.
  */
-export async function drawMatches(a: Image, b: Image, matches: readonly (MatchPx | number[])[]): Promise<Image> {
+export async function drawMatches(
+  a: Image,
+  b: Image,
+  matches: readonly (MatchPx | number[])[],
+  outlines: [inA?: Outline, inB?: Outline] = [],
+): Promise<Image> {
   const first = await placeHalf(a, 0);
   const second = await placeHalf(b, first.raw.width + GAP);
   const [width, height] = [second.left + second.raw.width, Math.max(first.raw.height, second.raw.height)];
@@ -49,7 +63,8 @@ export async function drawMatches(a: Image, b: Image, matches: readonly (MatchPx
   );
   const overlay = `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" fill="none">
     <g stroke-width="${unit}" stroke-opacity="0.65">${lines.join("")}</g>
-    <g stroke-width="${5 * unit}" stroke-linecap="round">${dots.join("")}</g></svg>`;
+    <g stroke-width="${5 * unit}" stroke-linecap="round">${dots.join("")}</g>
+    ${[first, second].map((half, i) => drawOutline(half, outlines[i], unit)).join("")}</svg>`;
 
   const data = await sharp({ create: { width, height, channels: 3, background: "#10151c" } })
     .composite([first, second, { input: Buffer.from(overlay) }])

@@ -27,3 +27,14 @@ test("both ends of a match are marked in one colour at their places, also in an 
   expect(pixel(picture, 1288 + 50, 150)).toEqual(colour);
   expect(pixel(picture, 494, 50)).toEqual([90, 90, 90]);
 });
+
+test("an outline is drawn in its own half, and cut off there", async () => {
+  const corners = [
+    [-60, 20],
+    [50, 20],
+    [50, 80],
+  ];
+  const picture = await drawMatches(grey(100, 100), grey(100, 100), [], [undefined, corners]);
+  expect(pixel(picture, 108 + 25, 20)).toEqual([255, 255, 255]);
+  expect(pixel(picture, 90, 20)).toEqual([90, 90, 90]);
+});
