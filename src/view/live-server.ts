@@ -17,12 +17,13 @@ const MAX_IMAGE_SIDE = 800;
 /** How long a page that is open gets to fetch the last state. */
 const FAREWELL_MS = 1200;
 
-const { ports, page } = workerData as ServerSetup;
+const { ports, page, askedAt } = workerData as ServerSetup;
 // Lets a tab that stays open tell this run from the one before on the same port.
 const run = randomUUID().slice(0, 8);
 let snapshot: Snapshot = { label: "", figures: [], charts: [], goalId: 0 };
 let goal: Image | undefined;
-let [revision, askedAt, ended] = [0, -Infinity, false];
+let encodedGoal: Promise<string | undefined> | undefined;
+let [revision, ended] = [0, false];
 
 async function encode(image: Image | undefined): Promise<string | undefined> {
   if (!image) return undefined;
@@ -54,7 +55,10 @@ async function describe(knownGoal: string | null): Promise<LiveState> {
   const state = { ...summary, version: `${run}-${revision}`, goalVersion: `${run}-${goalId}`, ended };
   if (!frame) return state;
   const { width, height } = goal ?? frame.current ?? DEFAULT_INTRINSIC;
-  const images = await Promise.all([encode(knownGoal === state.goalVersion ? undefined : goal), encode(frame.current)]);
+  const images = await Promise.all([
+    knownGoal === state.goalVersion ? undefined : (encodedGoal ??= encode(goal)),
+    encode(frame.current),
+  ]);
   return { ...state, frame: { width, height, keypoints: listKeypoints(frame), goal: images[0], current: images[1] } };
 }
 
@@ -70,7 +74,9 @@ async function answer(request: IncomingMessage, response: ServerResponse): Promi
     const { pathname, searchParams } = new URL(request.url ?? "/", "http://127.0.0.1");
     if (pathname === "/") return send(200, "text/html", page);
     if (pathname !== "/state") return send(404, "text/plain", "The live page is at /.");
-    askedAt = performance.now();
+    // On a connection that is not being read, an answer never gets its turn, and so is never made.
+    if (!response.socket) await once(response, "socket");
+    askedAt[0] = Date.now();
     if (searchParams.get("version") === `${run}-${revision}`) return send(204, "application/json");
     const state = await describe(searchParams.get("goal"));
     if (state.ended) response.once("finish", () => process.exit());
@@ -99,10 +105,10 @@ parentPort?.on("message", (message: Snapshot | "end") => {
   if (message === "end") {
     ended = true;
     // In a worker, this ends the thread alone, and with it the server and its connections.
-    setTimeout(() => process.exit(), performance.now() - askedAt < 2 * FAREWELL_MS ? FAREWELL_MS : 0);
+    setTimeout(() => process.exit(), Date.now() - askedAt[0] < 2 * FAREWELL_MS ? FAREWELL_MS : 0);
     return;
   }
-  if (message.goalId !== snapshot.goalId) goal = message.frame?.goal;
+  if (message.goalId !== snapshot.goalId) [goal, encodedGoal] = [message.frame?.goal, undefined];
   snapshot = message;
 });
 parentPort?.postMessage(await listen());

@@ -39,6 +39,8 @@ export interface ServerSetup {
   /** Tried in turn. */
   ports: number[];
   page: string;
+  /** In shared memory: the server writes `Date.now()` here whenever a page asks for the state. */
+  askedAt: Float64Array;
 }
 
 export type ServerReply = { port: number } | { code: string; message: string };

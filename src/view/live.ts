@@ -4,6 +4,7 @@ import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { CnsError, messageOf, warn } from "../core/errors.js";
 import { packagePath } from "../core/package-path.js";
+import { clamp } from "../core/statistics.js";
 import { poseError, type Pose } from "../geometry/pose.js";
 import type { Vec3 } from "../geometry/vector.js";
 import type { Image } from "../image/image.js";
@@ -11,7 +12,7 @@ import { EvenSample, thin } from "../servo/trace.js";
 import { panelsOf, type Panel, type ViewedFrame, type Viewer } from "../servo/viewer.js";
 import { Curves, type ChartStyle } from "./curves.js";
 import { CHART_TITLES, figure, ROLE_COLOURS, TWIST_LABELS, type SceneDrawing } from "./drawing.js";
-import type { ServerReply, Snapshot } from "./live-state.js";
+import type { ServerReply, ServerSetup, Snapshot } from "./live-state.js";
 import { buildPage, html } from "./page.js";
 
 export interface LivePageOptions {
@@ -30,6 +31,8 @@ export interface LiveScene {
 
 const USUAL_PORT = 7878;
 const MIN_INTERVAL_MS = 100;
+/** Also the interval while no page is looking. */
+const MAX_INTERVAL_MS = 1000;
 /** The most that copying may take of the loop's time; large images are sent less often. */
 const COPY_SHARE = 0.02;
 const BY_STEP: ChartStyle = { xLabel: "step" };
@@ -52,6 +55,7 @@ function copyable(image: Image | undefined): Image | undefined {
 
 export class LivePage implements Viewer {
   readonly #worker: Worker;
+  readonly #askedAt: Float64Array;
   readonly #exited: Promise<unknown>;
   readonly #runCurves = new Curves();
   #episodeCurves = new Curves();
@@ -70,8 +74,9 @@ export class LivePage implements Viewer {
   private constructor(
     readonly url: string,
     worker: Worker,
+    askedAt: Float64Array,
   ) {
-    this.#worker = worker;
+    [this.#worker, this.#askedAt] = [worker, askedAt];
     this.#exited = new Promise((resolve) => worker.once("exit", resolve));
     // A moving arm matters more than its picture.
     worker.on("error", (error) => warn(`The live page has stopped: ${messageOf(error)}`));
@@ -91,14 +96,15 @@ export class LivePage implements Viewer {
       </header>
       <main id="panels" class="grid"></main>`;
     const ports = port === undefined ? [USUAL_PORT, 0] : [port];
-    const workerData = { ports, page: await buildPage("live", title, body, panels) };
+    const askedAt = new Float64Array(new SharedArrayBuffer(8));
+    const workerData: ServerSetup = { ports, askedAt, page: await buildPage("live", title, body, panels) };
     const worker = new Worker(packagePath("dist", "view", "live-server.js"), { workerData, execArgv: [] });
     const [reply] = (await once(worker, "message")) as [ServerReply];
     if (!("port" in reply)) {
       await worker.terminate();
       throw new CnsError(portMessage(ports[0], reply));
     }
-    const page = new LivePage(`http://127.0.0.1:${reply.port}/`, worker);
+    const page = new LivePage(`http://127.0.0.1:${reply.port}/`, worker, askedAt);
     console.error(`Live page: ${page.url}`);
     return page;
   }
@@ -180,8 +186,10 @@ export class LivePage implements Viewer {
     const startedAt = performance.now();
     this.#worker.postMessage(this.#snapshot());
     const costMs = performance.now() - startedAt;
-    // One copy that the system interrupted must not freeze the page for long.
-    this.#nextSendAt = startedAt + Math.min(1000, Math.max(MIN_INTERVAL_MS, costMs / COPY_SHARE));
+    const isWatched = Date.now() - this.#askedAt[0] < 2 * MAX_INTERVAL_MS;
+    // The upper bound keeps one copy that the system interrupted from freezing the page.
+    const intervalMs = isWatched ? clamp(costMs / COPY_SHARE, MIN_INTERVAL_MS, MAX_INTERVAL_MS) : MAX_INTERVAL_MS;
+    this.#nextSendAt = startedAt + intervalMs;
   }
 
   #snapshot(): Snapshot {

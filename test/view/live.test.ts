@@ -57,7 +57,12 @@ test("a browser that stops reading holds up neither another one nor dispose", as
   const stalled = connect(port, "127.0.0.1")
     .on("error", () => {})
     .pause();
-  stalled.write("GET / HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n".repeat(200));
+  stalled.write(
+    ["/", "/state"]
+      .map((path) => `GET ${path} HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n`)
+      .join("")
+      .repeat(200),
+  );
   page.showFrame(frame);
   await stepShown().toBe("0");
   await page.dispose();
