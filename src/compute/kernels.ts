@@ -71,7 +71,7 @@ export async function loadKernels(): Promise<void> {
   backend = tf.findBackend("wasm") as unknown as WasmBackend;
   const memory = Object.values(backend.wasm.asm).find((value) => value instanceof WebAssembly.Memory);
   const bytes = await readFile(packagePath("dist", "wasm", "compute.wasm"));
-  const { instance } = await WebAssembly.instantiate(bytes, { env: { memory } });
+  const { instance } = await WebAssembly.instantiate(bytes, { env: { memory: memory! } });
   kernels = instance.exports as typeof kernels;
 }
 

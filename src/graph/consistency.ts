@@ -1,5 +1,6 @@
 // Decides whether a frame's matches can determine a velocity at all.
 import type { Random } from "../core/random.js";
+import { mean } from "../core/statistics.js";
 
 /** Points narrower than this share of their length count as a line. */
 export const THINNEST = 0.012;
@@ -59,13 +60,30 @@ function agree(goal: Float32Array, seen: Float32Array, indices: number[], tolera
   return false;
 }
 
+/**
+ * Whether one linear equation ties all the matches, as epipolar geometry seen from afar does. A few points at very
+ * different depths pass this and no affine test.
+ */
+function shareEpipolarLines(goal: Float32Array, seen: Float32Array, indices: number[], tolerance: number): boolean {
+  const columns = [goal, seen].flatMap((points) => [0, 1].map((axis) => indices.map((i) => points[2 * i + axis])));
+  const centred = columns.map((values) => values.map((value) => value - mean(values)));
+  const M = centred.map((a, i) =>
+    centred.map((b, j) => mean(a.map((value, k) => value * b[k])) - (i === j ? tolerance ** 2 : 0)),
+  );
+  // Elimination meets a negative pivot exactly if the covariance has an eigenvalue under the tolerance.
+  return M.some((row, p) => {
+    for (let i = p + 1; i < 4; i++) M[i] = M[i].map((value, j) => value - (M[i][p] * row[j]) / row[p]);
+    return M[p][p] <= 0;
+  });
+}
+
 /** Why these matches give no velocity, or undefined if they do. `indices` lists the visible points. */
 export function whyLost(goal: Float32Array, seen: Float32Array, indices: number[], random: Random): string | undefined {
-  if (indices.length < 3) return `${indices.length} matches are too few; at least 3 are needed`;
+  const count = indices.length;
+  if (count < 3) return `${count} matches are too few; at least 3 are needed`;
   const extent = extentOf(seen, indices);
-  if (isLine(extent) || isLine(extentOf(goal, indices))) return `the ${indices.length} matches lie on one line`;
-  if (indices.length >= FEWEST_TO_JUDGE && !agree(goal, seen, indices, 0.25 * Math.hypot(...extent), random)) {
-    return `the ${indices.length} matches do not agree on one motion`;
-  }
-  return undefined;
+  if (isLine(extent) || isLine(extentOf(goal, indices))) return `the ${count} matches lie on one line`;
+  if (count < FEWEST_TO_JUDGE || agree(goal, seen, indices, 0.25 * Math.hypot(...extent), random)) return undefined;
+  if (count <= SAMPLE && shareEpipolarLines(goal, seen, indices, 0.07 * Math.hypot(...extent))) return undefined;
+  return `the ${count} matches do not agree on one motion`;
 }

@@ -76,7 +76,7 @@ function losses(direction: Matrix, rawNorm: Matrix, teacher: Matrix): Losses {
 export const CNS: Architecture = {
   defaultWidth: 128,
   // About as many as the authors' affinity propagation finds, at a small share of its cost.
-  clusterCount: (points) => (points <= 16 ? points : Math.min(64, Math.max(4, Math.round(0.42 * points ** 0.6)))),
+  clusterCount: (points) => (points <= 16 ? points : Math.min(64, Math.max(6, Math.round(0.42 * points ** 0.6)))),
   state: (width) => [{ name: "hidden", per: "cluster", columns: width }],
   weights: (d) => ({
     ...linearWeights("encoder.in_enc.fcs.0", 2, d),

@@ -12,6 +12,8 @@ export interface Labels {
   scale: Matrix;
   /** [N, 1]: 1 for a right match. */
   inlier: Matrix;
+  /** [N, 1]: a right match's squared distance from the truth, else 0. */
+  squaredError: Matrix;
   /** [N, 1]: the logarithm of the depth in the goal view, in any unit. */
   logDepth: Matrix;
 }

@@ -15,6 +15,8 @@ export interface PointConditions extends Omit<CloudShape, "count"> {
   jitter?: number;
   /** Gaussian and lasting, as from noise in the goal photo. */
   offsetPx?: number;
+  /** Points differ in both kinds of Gaussian noise: the standard deviation of the logarithm of their factor. */
+  noiseSpread?: number;
   /** The share of matches that land anywhere in the image, anew in each frame. */
   stray: number;
   /** The share of matches that follow another point, for `swapSeconds` on average. */
@@ -57,7 +59,8 @@ export class PointWorld {
   readonly #random: Random;
   /** Left, top, right and bottom of the image, in the normalised plane. */
   readonly #bounds: number[];
-  readonly #pixel: number;
+  /** A pixel of noise for each point, in the normalised plane. */
+  readonly #noiseUnits: Float32Array;
   readonly #offsets: Float32Array;
   readonly #follows: Int32Array;
   readonly #hidden: Uint8Array;
@@ -73,7 +76,7 @@ export class PointWorld {
   ) {
     const { width, height, K } = intrinsic;
     const pinhole = { width, height, K };
-    [this.#conditions, this.#random, this.#pixel] = [conditions, random, 1 / K[0]];
+    [this.#conditions, this.#random] = [conditions, random];
     this.#bounds = [...toNormalised(pinhole, -0.5, -0.5), ...toNormalised(pinhole, width - 0.5, height - 0.5)];
     const goalMw = invert(wMgoal);
     const count = conditions.count[0] + random.index(conditions.count[1] - conditions.count[0] + 1);
@@ -90,9 +93,12 @@ export class PointWorld {
     }
     [this.scenePoints, this.goalPoints] = [scenePoints, goalPoints];
     this.distancePrior = conditions.prior * norm(wMgoal.t);
-    this.#offsets = goalPoints.map(() =>
-      conditions.offsetPx ? random.normal() * conditions.offsetPx * this.#pixel : 0,
+    const { noiseSpread, offsetPx } = conditions;
+    this.#noiseUnits = Float32Array.from(
+      scenePoints,
+      () => (noiseSpread ? Math.exp(noiseSpread * random.normal()) : 1) / K[0],
     );
+    this.#offsets = goalPoints.map((_, i) => (offsetPx ? random.normal() * offsetPx * this.#noiseUnits[i >> 1] : 0));
     this.#follows = Int32Array.from(scenePoints, (_, i) => this.#drawPartner(i));
     this.#hidden = Uint8Array.from(scenePoints, () => Number(random.chance(conditions.missing)));
     this.#wander = Array.from({ length: 12 }, (_, i) => (i % 2 ? random.between(0.2, 1) : random.between(0, 7)));
@@ -126,7 +132,8 @@ export class PointWorld {
       }
       for (let axis = 0; axis < 2; axis++) {
         const noise =
-          (noisePx ? random.normal() * noisePx * this.#pixel : 0) + (jitter ? random.between(-jitter, jitter) : 0);
+          (noisePx ? random.normal() * noisePx * this.#noiseUnits[i] : 0) +
+          (jitter ? random.between(-jitter, jitter) : 0);
         points[2 * i + axis] = (axis ? y : x) / z + noise + this.#offsets[2 * i + axis];
       }
     }

@@ -32,7 +32,8 @@ export function labelFrame(
 ): Sample {
   const { scenePoints, wMgoal, goalPoints } = episode;
   const { R, t } = invert(frame.wMc);
-  const [points, inlier] = [goalPoints.slice(), new Float32Array(scenePoints.length)];
+  const points = goalPoints.slice();
+  const [inlier, squaredError] = [0, 1].map(() => new Float32Array(scenePoints.length));
   let [count, sx, sy, sz] = [0, 0, 0, 0];
   for (let i = 0; i < scenePoints.length; i++) {
     if (!frame.visible[i]) continue;
@@ -42,6 +43,7 @@ export function labelFrame(
     const dy = (points[2 * i + 1] = frame.points[2 * i + 1]) - (R[3] * p[0] + R[4] * p[1] + R[5] * p[2] + t[1]) / z;
     if (!(dx * dx + dy * dy < WRONG_BEYOND ** 2)) continue;
     inlier[i] = 1;
+    squaredError[i] = dx * dx + dy * dy;
     count++;
     sx += p[0];
     sy += p[1];
@@ -58,13 +60,14 @@ export function labelFrame(
     pose: [...toQuaternion(multiply(transpose(frame.wMc.R), wMgoal.R)), zoom],
     scale: [Math.log(distanceM / episode.distancePrior), Number(policyDrives)],
     inlier,
+    squaredError,
     logDepth,
     taught,
     usable: count >= 3,
   };
 }
 
-const COLUMNS = { points: 2, visible: 1, teacher: 6, pose: 5, scale: 2, inlier: 1, logDepth: 1 };
+const COLUMNS = { points: 2, visible: 1, teacher: 6, pose: 5, scale: 2, inlier: 1, squaredError: 1, logDepth: 1 };
 
 export function batchSamples(samples: readonly Sample[]): Observation & Labels {
   const entries = (Object.keys(COLUMNS) as (keyof typeof COLUMNS)[]).map((name) => [

@@ -94,14 +94,17 @@ function drawConditions(random: Random, long: boolean, { K, width }: Intrinsic):
   const strayShare = random.unit();
   const halfViewM = (0.7 * width) / 2 / K[0];
   const radiusM = halfViewM * (random.chance(0.5) ? random.between(0.35, 0.6) : random.logBetween(0.2, 1.4));
-  const noisePx = random.chance(0.6) ? random.between(0.3, 1.3) : random.logBetween(0.015, 1);
+  // A tracker's points are precise, unequally so, and err the same way from frame to frame.
+  const tracked = random.chance(0.3);
+  const noisePx = tracked ? random.logBetween(0.015, 0.5) : random.between(0.2, 1.3);
   return {
     count: [count, count],
     radiusM,
     heightM: random.chance(0.15) ? 0 : Math.min(0.35, radiusM * (random.chance(0.8) ? random.between(0.1, 0.7) : 1.2)),
     table: random.chance(0.2),
     noisePx,
-    offsetPx: sometimes(0.3, noisePx),
+    offsetPx: sometimes(tracked ? 0.9 : 0.15, 1.5 * noisePx),
+    noiseSpread: sometimes(tracked ? 0.9 : 0.1, 1),
     stray: wrong * strayShare,
     swapped: wrong * (1 - strayShare),
     swapSeconds: random.chance(0.5) ? 2 : Infinity,
@@ -128,7 +131,7 @@ export function variedSource(long: boolean, given?: Intrinsic): EpisodeSource {
     const wMgoal = sampleGoalPose(random, 1, random.chance(0.85) ? 70 : 50);
     const rateHz = random.chance(long ? 0.3 : 0.15) ? 50 : random.logBetween(10, 50);
     // Glances of a step or two teach the first guess, which sequences would show too seldom.
-    const steps = long ? 3 * rateHz : random.chance(0.7) ? 1 + random.index(3) : random.between(0.3, 1.5) * rateHz;
+    const steps = long ? 3 * rateHz : random.chance(0.6) ? 1 + random.index(3) : random.between(0.3, 1.5) * rateHz;
     return {
       conditions: drawConditions(random, long, intrinsic),
       intrinsic,

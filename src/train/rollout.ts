@@ -49,7 +49,7 @@ function sizeOf({ per, columns }: StatePart, { goal }: Lane): number {
 }
 
 async function addGradients(sum: Float32Array, model: Model, gradients: (Matrix | undefined)[]): Promise<void> {
-  const parts = await Promise.all(gradients.map((gradient) => gradient?.data()));
+  const parts = await Promise.all(gradients.map(async (gradient) => gradient?.data()));
   let at = 0;
   [...model.tensors.values()].forEach(({ data }, index) => {
     const part = parts[index];

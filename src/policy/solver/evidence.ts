@@ -9,17 +9,18 @@ import { compand, logInput } from "./pose-ops.js";
 import { describeView, VIEW_FEATURES, type ViewChange } from "./view-change.js";
 
 export const POINT_INPUTS = 10;
-export const GRAPH_INPUTS = VIEW_FEATURES + 13;
+export const RECORD_INPUTS = 4;
+export const GRAPH_INPUTS = VIEW_FEATURES + 11;
 
 /** What is measured in one frame and read in the next, with its number of columns. */
-const NOTES = { started: 1, map: 6, stretch: 2, tilt: 2, trend: 4, cost: 1, pose: 7, command: 6, progress: 2, rest: 8 };
+const NOTES = { started: 1, map: 6, stretch: 2, tilt: 2, lean: 3, cost: 1, pose: 7, command: 6, progress: 2, rest: 8 };
 export type Notes = Record<keyof typeof NOTES, Matrix>;
 
 export const solverState = (width: number): StatePart[] => [
   { name: "hidden", per: "cluster", columns: width },
   // Inverse depth less one, and the longest squared baseline that it was seen over.
   { name: "depth", per: "point", columns: 2 },
-  // Running means of being an outlier, and of the logarithm of the residual.
+  // Running means of being an outlier, and of the squared residual over all points' mean, less one.
   { name: "record", per: "point", columns: 2 },
   { name: "notes", per: "graph", columns: Object.values(NOTES).reduce((sum, columns) => sum + columns) },
 ];
@@ -37,9 +38,10 @@ export interface Evidence {
   notes: Notes;
   fit: AffineFit;
   view: ViewChange;
-  trend: Matrix;
   pointInputs: Matrix;
   graphInputs: Matrix;
+  /** [N, RECORD_INPUTS]: earlier frames only, since weights that follow the present residual would hide real errors. */
+  recordInputs: Matrix;
 }
 
 export function gatherEvidence(
@@ -61,18 +63,30 @@ export function gatherEvidence(
   const [relief, support] = [op.slice(depth, 0), op.slice(depth, 1)];
   const view = describeView(basis, displacement, relief, fit, graphs);
 
-  // Whether foreshortening grows or fades as the camera orbits shows if the tilt has the right sign.
   const change = op.mul(op.sub(view.stretch, notes.stretch), notes.started);
-  const trend = op.add(op.affine(notes.trend, 0.7), op.concat(op.affine(change, 5), op.affine(notes.tilt, 0.3)));
+  const [oddness, excess] = [op.slice(record, 0), op.slice(record, 1)];
+  const roughness = op.log(op.affine(excess, 1, 1.02));
+  const total = op.affine(op.segmentSum(fit.weight, graphs), 1, 0.1);
+  const dispersion = op.div(outerSum(fit.weight, op.mul(roughness, roughness), graphs), total);
+  const shared = op.concat(
+    op.affine(logInput(dispersion, 0.01, 0.2), 3),
+    op.affine(logInput(total, 1, 30), 3),
+    logInput(baseline, 1e-5, 1e-3),
+  );
+  const recordInputs = op.concat(roughness, op.spread(shared, graphs));
   const pointInputs = op.concat(
     op.concat(view.pointFeatures, logInput(fit.misfit, 1e-3, 0.1), fit.weight),
-    op.concat(op.affine(relief, 5), logInput(support, 1e-4, 0.01), record),
+    op.concat(op.affine(relief, 5), logInput(support, 1e-4, 0.01), oddness, op.affine(roughness, 0.3)),
   );
   const graphInputs = op.concat(
     op.concat(view.features, notes.started, op.affine(notes.tilt, 2), compand(op.affine(change, 10), 0.03)),
-    op.concat(compand(trend, 0.1), logInput(notes.cost, 1e-8, 1e-6), logInput(fit.width, 1e-7, 1e-4)),
-    op.div(op.segmentSum(fit.weight, graphs), count),
+    op.concat(
+      op.affine(compand(op.slice(notes.lean, 0, 2), 0.03), 2),
+      logInput(notes.cost, 1e-7, 1e-6),
+      logInput(fit.width, 1e-7, 1e-4),
+    ),
+    op.div(total, count),
     logInput(op.div(outerSum(visible, support, graphs), count), 1e-4, 0.01),
   );
-  return { notes, fit, view, trend, pointInputs, graphInputs };
+  return { notes, fit, view, pointInputs, graphInputs, recordInputs };
 }

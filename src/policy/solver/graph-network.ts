@@ -11,6 +11,7 @@ export interface Sizes {
   graphInputs: number;
   pointOutputs: number;
   graphOutputs: number;
+  recordInputs: number;
   chooserInputs: number;
   reviewInputs: number;
   reviewOutputs: number;
@@ -21,6 +22,8 @@ export interface Reading {
   hidden: Matrix;
   perPoint: Matrix;
   perGraph: Matrix;
+  /** How precise each point is: [N, recordInputs] -> [N, 1]. */
+  weigh(records: Matrix): Matrix;
   /** The logit for taking the mirror image: [B, chooserInputs] -> [B, 1]. */
   choose(rivals: Matrix): Matrix;
   /** A second look, at how the solver fared: [B, reviewInputs] -> [B, reviewOutputs]. */
@@ -50,6 +53,8 @@ export function graphNetworkWeights(d: number, sizes: Sizes): WeightSpecs {
     ...linearWeights("head.1", wide, wide, RECTIFIED),
     ...linearWeights("head.2", wide, wide, RECTIFIED),
     ...linearWeights("head.out", wide, sizes.graphOutputs, QUIET),
+    ...linearWeights("precision.0", sizes.recordInputs, narrow, RECTIFIED),
+    ...linearWeights("precision.out", narrow, 1, QUIET),
     ...linearWeights("chooser.0", d + sizes.chooserInputs, d, RECTIFIED),
     ...linearWeights("chooser.out", d, 1, QUIET),
     ...linearWeights("review.0", d + sizes.reviewInputs, d, RECTIFIED),
@@ -65,6 +70,7 @@ export function graphNetwork(weights: Weights): (graph: Graph) => Read {
   const [head0, head1, head2, review] = ["head.0", "head.1", "head.2", "review.0"].map(rectified);
   const [pointOut, headOut, reviewOut] = ["points.out", "head.out", "review.out"].map(plain);
   const [chooser, chooserOut] = [rectified("chooser.0"), plain("chooser.out")];
+  const [precision, precisionOut] = [rectified("precision.0"), plain("precision.out")];
   const edgesOf = [edge(weights, "clusters.before"), edge(weights, "clusters.after")];
   const recurOf = layers.gru(weights, "clusters.memory");
   return (graph) => {
@@ -86,6 +92,7 @@ export function graphNetwork(weights: Weights): (graph: Graph) => Read {
         hidden,
         perPoint: pointOut(mix(points, op.spread(pointContext(y), pointCluster))),
         perGraph: headOut(op.add(first, head2(head1(first)))),
+        weigh: (records) => precisionOut(precision(records)),
         choose: (rivals) => chooserOut(chooser(op.concat(z, rivals))),
         review: (outcome) => reviewOut(review(op.concat(z, outcome))),
       };

@@ -10,8 +10,8 @@ import { conjugate, lengthOf, quaternionProduct, type ScenePose } from "./pose-o
 /** Errors of about a hundredth of the distance drown in one frame's noise, and should not steer the gradient. */
 const NOISE = 0.02;
 
-const weighted = linearMap(5, ([poses, choice, inlier, depth, scale]) => [
-  poses + choice + inlier + 4 * depth + 0.3 * scale,
+const weighted = linearMap(6, ([poses, choice, inlier, noise, depth, scale]) => [
+  poses + choice + inlier + 0.5 * noise + 4 * depth + 0.3 * scale,
 ]);
 
 export interface Estimates {
@@ -25,6 +25,7 @@ export interface Estimates {
   rivals: Rivals;
   flipLogit: Matrix;
   inlierLogit: Matrix;
+  precision: Matrix;
   relief: Matrix;
   logScale: Matrix;
 }
@@ -57,8 +58,16 @@ export function solverLosses(found: Estimates, labels: Labels): Losses {
     op.mul(lengthOf(benefit), found.rivals.distinct),
   );
 
-  // Depth is known only up to a common factor.
+  // The likelihood of the true errors, each over the frame's mean.
   const overInliers = meanOver(op.mul(visible, labels.inlier));
+  const error = op.div(labels.squaredError, op.spread(op.affine(overInliers(labels.squaredError), 1, 1e-12), graphs));
+  const noise = op.affine(
+    overInliers(op.sub(op.mul(found.precision, op.clip(error, 0, 10)), op.log(found.precision))),
+    1,
+    -1,
+  );
+
+  // Depth is known only up to a common factor.
   const depthError = op.add(op.log(op.affine(found.relief, 1, 1)), labels.logDepth);
   const centred = op.sub(depthError, op.spread(overInliers(depthError), graphs));
   const depth = op.sqrt(op.affine(overInliers(op.mul(centred, centred)), 1, 0.005 ** 2));
@@ -71,6 +80,6 @@ export function solverLosses(found: Estimates, labels: Labels): Losses {
   return {
     direction: directionLoss(ours, theirs),
     norm: op.affine(lengthOf(logRatio, 0.5), 1, -0.5),
-    auxiliary: weighted(op.concat(poses, choice, inlier, depth, scale)),
+    auxiliary: weighted(op.concat(poses, choice, inlier, noise, depth, scale)),
   };
 }

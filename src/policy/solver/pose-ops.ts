@@ -65,5 +65,5 @@ export const compand = (x: Matrix, knee: number): Matrix => op.div(x, op.sqrt(le
 
 /** The logarithm of x + floor, as an input of about unit size. */
 export function logInput(x: Matrix, floor: number, typical: number): Matrix {
-  return op.affine(op.log(op.affine(x, 1 / typical, floor / typical)), 0.25);
+  return op.affine(op.log(op.affine(op.relu(x), 1 / typical, floor / typical)), 0.25);
 }

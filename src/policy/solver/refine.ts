@@ -9,6 +9,8 @@ import { cross, dot, scale, type Vec3 } from "../../geometry/vector.js";
 import * as pose from "./pose-ops.js";
 import type { ScenePose } from "./pose-ops.js";
 
+/** Felt only where three or four points leave a direction almost free. */
+const DAMPING = 4e-5;
 const SHORT_BASELINE = 0.15;
 
 export interface Problem {
@@ -51,7 +53,10 @@ const slopesOf = [0, 1].map((axis) =>
   }),
 );
 const ROWS = [0, 1, 2, 3, 4, 5];
-const toSystem = linearMap(49, (M) => M.slice(0, 42).map((value, at) => value + (at % 8 === 0 ? 1e-6 : 0)));
+/** The diagonal grows a little, so that rounding cannot make the system singular. */
+const toSystem = linearMap(49, (M) =>
+  M.slice(0, 42).map((value, at) => (at % 8 === 0 ? (1 + 1e-5) * value + DAMPING : value)),
+);
 const holdRotation = bilinear(1, 4, ([stiffness], [x, y, z, one]) =>
   ROWS.flatMap((i) =>
     [...ROWS.map((j) => (i === j ? one : 0)), -[0, 0, 0, x, y, z][i]].map((v) => (i < 3 ? 0 : v * stiffness)),

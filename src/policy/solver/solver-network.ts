@@ -13,6 +13,7 @@ import {
   GRAPH_INPUTS,
   packNotes,
   POINT_INPUTS,
+  RECORD_INPUTS,
   solverState,
   type Evidence,
   type Notes,
@@ -33,6 +34,7 @@ const SIZES = {
   pointOutputs: 4,
   // Corrections to the rotation (3) and the zoom, and the stiffness.
   graphOutputs: 5,
+  recordInputs: RECORD_INPUTS,
   chooserInputs: MIRROR_FEATURES,
   reviewInputs: 9,
   // The same two gates for all points, and the trust in the measured distance error.
@@ -62,9 +64,10 @@ function measure(
   { notes, view, fit }: Evidence,
   { graphs, weight }: Problem,
   solved: Solution,
+  trust: Matrix,
   flip: Matrix,
 ): Measured {
-  const total = op.segmentSum(weight, graphs);
+  const total = op.affine(op.segmentSum(trust, graphs), 1, 1e-6);
   const cost = op.div(outerSum(weight, solved.cost, graphs), op.clip(op.affine(total, 2, -6), 1)); // for each axis
   const offset = pose.rotationOffset(solved.rotation);
   const baseline = op.div(pose.baselineOf(solved.centre, view.origin, offset), pose.lengthOf(view.origin));
@@ -73,18 +76,22 @@ function measure(
   const [tilt, logScale] = [tiltOf(solved.rotation, view.roll), distanceError(progress)];
   const sizes = op.concat(...[baseline, solved.turned, op.sub(tilt, notes.tilt)].map(op.squaredNorm));
   const outcome = op.concat(
-    op.concat(logInput(cost, 1e-8, 1e-6), op.affine(logInput(total, 1, 20), 3), logInput(sizes, 1e-5, 3e-3), flip),
+    op.concat(logInput(cost, 1e-7, 1e-6), op.affine(logInput(total, 1, 20), 3), logInput(sizes, 1e-5, 3e-3), flip),
     op.concat(op.affine(logInput(progress, 0.02, 0.5), 2), logScale),
   );
-  const misfit = logInput(op.div(solved.cost, op.spread(op.affine(cost, 2, 1e-9), graphs)), 0.05, 1);
-  const oddness = op.clip(op.concat(op.affine(fit.weight, -1, 1), misfit), -2, 2);
+  // A few points fit exactly, and what is left of their residuals is rounding.
+  const floor = op.affine(op.exp(op.affine(total, -0.7)), 1e-5, 1e-11);
+  const typical = op.add(op.div(outerSum(trust, solved.cost, graphs), total), floor);
+  const excess = op.affine(op.clip(op.div(solved.cost, op.spread(typical, graphs)), 0, 12), 1, -1);
+  // A match that is wrong in one frame says nothing about its precision in the others.
+  const oddness = op.concat(op.affine(fit.weight, -1, 1), op.mul(excess, op.step(op.affine(fit.misfit, -1, 25))));
   return { cost, pose: now, progress, tilt, outcome, oddness, logScale };
 }
 
 /** Depth is learned over long baselines, and kept when they shrink and noise is all that is left. */
-function rememberDepth(problem: Problem, solved: Solution, support: Matrix, gates: Matrix): Matrix[] {
+function rememberDepth(problem: Problem, solved: Solution, trust: Matrix, support: Matrix, gates: Matrix): Matrix[] {
   const { seen, telling, longest } = withoutGradient(() => {
-    const seen = op.mul(problem.weight, solved.parallax);
+    const seen = op.mul(trust, solved.parallax);
     const faded = op.affine(support, 0.995);
     return {
       seen,
@@ -109,16 +116,18 @@ function stepOf(graph: Graph, read: Read): Step {
   return (observation, state) => {
     const [{ points, visible }, [lastHidden, lastDepth, lastRecord]] = [observation, state];
     const evidence = withoutGradient(() => gatherEvidence(graph, basis, observation, state));
-    const { notes, fit, view, trend } = evidence;
+    const { notes, fit, view } = evidence;
     const reading = read(observation, evidence.pointInputs, evidence.graphInputs, lastHidden);
     const [{ origin }, { perPoint, perGraph }] = [view, reading];
 
-    // The weights learn from the inlier labels alone. Near the goal a pose loss would teach them to hide real errors.
+    // The weights learn from their own labels alone. Near the goal a pose loss would teach them to hide real errors.
     const inlierLogit = op.affine(op.slice(perPoint, 0), 3, 2);
-    const { weight, share } = withoutGradient(() => {
+    const precision = positive(reading.weigh(evidence.recordInputs), 0, 2);
+    const { trust, weight, share } = withoutGradient(() => {
       const tail = op.affine(fit.misfit, 0.25, 1);
-      const weight = op.mul(op.sigmoid(inlierLogit), op.div(visible, op.mul(tail, tail)));
-      return { weight, share: op.div(weight, op.spread(op.affine(op.segmentSum(weight, graphs), 1, 1e-6), graphs)) };
+      const trust = op.mul(op.sigmoid(inlierLogit), op.div(visible, op.mul(tail, tail)));
+      const share = op.div(trust, op.spread(op.affine(op.segmentSum(trust, graphs), 1, 1e-6), graphs));
+      return { trust, weight: op.mul(trust, precision), share };
     });
     const slack = positive(op.slice(perPoint, 1), 7, 5);
     const stiffness = op.mul(op.mul(view.motion, view.motion), positive(op.slice(perGraph, 4), -6, 6));
@@ -126,8 +135,8 @@ function stepOf(graph: Graph, read: Read): Step {
     const posed = { graphs, basis, points, origin, inverseDepth: op.affine(relief, 1, 1), slack, weight, stiffness };
 
     const guess = firstGuess(view, perGraph);
-    const rivals = withoutGradient(() => solveBoth(posed, guess, view.roll, share));
-    const flipLogit = op.affine(reading.choose(rivals.features), 3, -2);
+    const rivals = withoutGradient(() => solveBoth(posed, guess, evidence, share));
+    const flipLogit = op.affine(op.sub(reading.choose(rivals.features), op.affine(rivals.backing, 1.5)), 3, -1);
     const { flip, sign, chosen } = withoutGradient(() => {
       const flip = op.mul(op.step(flipLogit), rivals.distinct);
       const flipOfPoints = op.spread(flip, graphs);
@@ -140,24 +149,32 @@ function stepOf(graph: Graph, read: Read): Step {
     const [shift, turn] = [op.sub(solved.centre, origin), pose.rotationVector(solved.rotation)];
     const travel = op.div(op.add(shift, pose.crossRows(solved.centre, turn)), pose.lengthOf(origin));
 
-    const measured = withoutGradient(() => measure(evidence, problem, solved, flip));
+    const measured = withoutGradient(() => measure(evidence, problem, solved, trust, flip));
     const verdict = reading.review(measured.outcome); // [B, 3]
     const gates = op.add(op.slice(perPoint, 2, 2), op.spread(op.slice(verdict, 0, 2), graphs));
-    const [nextRelief, support] = rememberDepth(problem, solved, op.slice(lastDepth, 1), gates);
+    const [nextRelief, support] = rememberDepth(problem, solved, trust, op.slice(lastDepth, 1), gates);
     const logScale = op.mul(measured.logScale, op.sigmoid(op.affine(op.slice(verdict, 2), 3)));
 
     const { command, record, packed } = withoutGradient(() => {
       const { rest, gain } = settle(notes.rest, op.concat(shift, turn), measured.cost, solved.normal);
       const command = op.mul(op.concat(op.mul(travel, op.exp(logScale)), turn), gain);
       const started = op.affine(notes.started, 0, 1);
-      const record = op.add(lastRecord, op.mul(op.sub(measured.oddness, lastRecord), op.affine(visible, 0.15)));
+      const record = op.add(lastRecord, op.mul(op.sub(measured.oddness, lastRecord), op.affine(visible, 0.12)));
       return {
         command,
         record,
-        packed: packNotes({ ...measured, started, map: fit.map, stretch: view.stretch, trend, command, rest }),
+        packed: packNotes({
+          ...measured,
+          started,
+          map: fit.map,
+          stretch: view.stretch,
+          lean: rivals.lean,
+          command,
+          rest,
+        }),
       };
     });
-    const estimates = { graphs, visible, origin, guess, solved, rivals, flipLogit, inlierLogit, logScale };
+    const estimates = { graphs, visible, origin, guess, solved, rivals, flipLogit, inlierLogit, precision, logScale };
     return {
       velocity: command,
       state: [reading.hidden, op.concat(nextRelief, support), record, packed],

@@ -51,7 +51,7 @@ const outer3 = bilinear(3, 3, (a, b) => a.flatMap((u) => b.map((v) => u * v)));
 const asMix = linearMap(2, ([x, y]) => [1, -x, -y]);
 const residualMoments = linearMap(49, (M) => [M[0], M[1], M[7], M[8]]);
 const withPrior = linearMap(6, ([a, b, x, c, d, y]) => [a + 4, b, x, c, d + 4, y]);
-const besideIdentity = linearMap(4, ([a, b, c, d]) => [a + 1e-6, b, 1, 0, c, d + 1e-6, 0, 1]);
+const besideIdentity = linearMap(4, ([a, b, c, d]) => [1.001 * a + 1e-6, b, 1, 0, c, 1.001 * d + 1e-6, 0, 1]);
 const isotropic = linearMap(4, ([a, , , d]) => [(a + d) / 2, 0, 0, (a + d) / 2]);
 const leftBlock = linearMap(6, ([a, b, , c, d]) => [a, b, c, d]);
 const depthMoments = linearMap(49, (M) => [M[6], M[13]]);
