@@ -181,12 +181,10 @@ const find = defineCommand({
       const view = reference.view(sighting.view);
       if (flags.picture !== undefined) {
         const { drawMatches } = await import("../view/match-picture.js");
-        const { drawOutline } = await import("../view/outline.js");
-        const [taught, seen] = [
-          await drawOutline(view.image, view.outline),
-          await drawOutline(image, sighting.outline),
-        ];
-        await writeImage(flags.picture, await drawMatches(taught, seen, sighting.inliers));
+        await writeImage(
+          flags.picture,
+          await drawMatches(view.image, image, sighting.inliers, [view.outline, sighting.outline]),
+        );
       }
       printResult(flags, { found: true, ...sighting }, describe(sighting, view.name));
     });

@@ -72,13 +72,11 @@ export function castOnFaces(faces: readonly Face[], cMo: Pose, intrinsic: Intrin
 }
 
 /** A flat picture seen square on: the origin in the middle of its outline, x to the right, y down, z into it. */
-export function flatPicture(outline: readonly Point[], widthM: number): { pointAt: PointAt; corners: Vec3[] } {
+export function flatPicture(outline: readonly Point[], widthM: number): PointAt {
   const [xs, ys] = [outline.map(([x]) => x), outline.map(([, y]) => y)];
   const [left, right, top, bottom] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
   const metresPerPixel = widthM / (right - left + 1);
-  const pointAt = (x: number, y: number): Vec3 =>
-    scale([x - (left + right) / 2, y - (top + bottom) / 2, 0], metresPerPixel);
-  return { pointAt, corners: outline.map(([x, y]) => pointAt(x, y)) };
+  return (x, y) => scale([x - (left + right) / 2, y - (top + bottom) / 2, 0], metresPerPixel);
 }
 
 /** A file of `faces`, and of `cMo`: the object's pose in the camera, as a 4×4 matrix, for each view. */

@@ -125,7 +125,7 @@ export async function buildView(kit: FeatureKit, given: Image, options: ViewOpti
     }
   }
   const outline = outlineOf(image, mask);
-  if (widthM) shape = flatPicture(outline, widthM);
+  if (widthM) shape = { pointAt: flatPicture(outline, widthM) };
   const extract = async (view: GrayImage, inside?: GrayImage): Promise<Features> => kit.extract(view, { mask: inside });
   const features = await (affine ? extractWithTilts(extract, image, mask) : extract(image, mask));
   const lifted = shape.pointAt && liftFeatures(features, shape.pointAt);
