@@ -24,7 +24,7 @@ const THIN_SHARE = 0.4;
 const PAUSE = { shortest: 4, longest: 32 };
 /** A track that lacks a quarter of the goal may sit on the wrong repeat of a pattern. It is checked this often. */
 const AUDIT_FRAMES = 50;
-/** Frames for which a lost track is still a place to look. */
+/** Frames for which a lost track is tried before the detector. */
 const MEMORY = 5;
 
 interface History {
@@ -53,6 +53,13 @@ function findMotion(search: FrameSearch, last: Track, guesses: readonly Mat3[]):
     if (best && best.share >= CLEAR_SHARE) break;
   }
   return best;
+}
+
+/** Most of a known track again, close to where it was, or nothing. */
+function findAround(search: FrameSearch, known?: Track): Track | undefined {
+  const motion = known && findMotion(search, known, [IDENTITY]);
+  const track = motion && search.follow(known, motion, 0);
+  return track && track.count >= known!.count / 2 ? track : undefined;
 }
 
 /** Both tracks as one, or the larger if they contradict each other, as on a repeating pattern. */
@@ -121,14 +128,9 @@ export class Tracker implements FrontEnd {
       history.pause = hasHelped ? PAUSE.shortest : Math.min(2 * history.pause, PAUSE.longest);
       history.detectedAt = history.frame;
     }
-    if (!track && !seeds?.fHg) track = this.#findNearGoal(search);
-    if (track)
-      history.last = {
-        track,
-        frame: history.frame,
-
-        nextHlast: followed?.nextHlast,
-      };
+    // Blur or a plain scene leaves a detector too few matches. A lost camera stands still, or it may be near the goal.
+    if (!track && !seeds?.fHg) track = findAround(search, history.last?.track) ?? findAround(search, search.atGoal());
+    if (track) history.last = { track, frame: history.frame, nextHlast: followed?.nextHlast };
 
     const places = track?.places ?? this.#unrefined(search, aligner, nodes, seeds!);
     const [pointsPx, visible] = [new Float32Array(2 * nodes.length), new Uint8Array(nodes.length)];
@@ -162,14 +164,6 @@ export class Tracker implements FrontEnd {
     if (!motion) return undefined;
     const track = search.follow(last.track, motion, history.frame);
     return track && { track, nextHlast: motion.nextHlast };
-  }
-
-  /** A small or plain scene gives a detector too few matches. Its patches are still found from close by. */
-  #findNearGoal(search: FrameSearch): Track | undefined {
-    const goal = search.atGoal();
-    const motion = findMotion(search, goal, [IDENTITY]);
-    const track = motion && search.follow(goal, motion, 0);
-    return track && track.count >= goal.count / 2 ? track : undefined;
   }
 
   /** For a matcher that sees the goal where no patch does: each node moves with a match close beside it. */
