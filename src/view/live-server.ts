@@ -5,6 +5,7 @@ import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import { parentPort, workerData } from "node:worker_threads";
 import { messageOf } from "../core/errors.js";
 import { DEFAULT_INTRINSIC } from "../geometry/camera.js";
@@ -16,6 +17,9 @@ const MAX_KEYPOINTS = 1000;
 const MAX_IMAGE_SIDE = 800;
 /** How long a page that is open gets to fetch the last state. */
 const FAREWELL_MS = 1200;
+/** The most of its time that the server works, however many pages ask: a busy machine has no core to spare for it. */
+const WORK_SHARE = 0.025;
+const MAX_REST_MS = 800;
 
 const { ports, page, askedAt } = workerData as ServerSetup;
 // Lets a tab that stays open tell this run from the one before on the same port.
@@ -23,6 +27,7 @@ const run = randomUUID().slice(0, 8);
 let snapshot: Snapshot = { label: "", figures: [], charts: [], goalId: 0 };
 let goal: Image | undefined;
 let encodedGoal: Promise<string | undefined> | undefined;
+let rested: Promise<unknown> = Promise.resolve();
 let [revision, ended] = [0, false];
 
 async function encode(image: Image | undefined): Promise<string | undefined> {
@@ -62,6 +67,18 @@ async function describe(knownGoal: string | null): Promise<LiveState> {
   return { ...state, frame: { width, height, keypoints: listKeypoints(frame), goal: images[0], current: images[1] } };
 }
 
+/** Runs `work` once the server has rested from the work before it. */
+function inTurn(work: () => Promise<void>): Promise<void> {
+  let began = 0;
+  const done = rested.then(() => {
+    began = performance.now();
+    return work();
+  });
+  const rest = (): Promise<void> => sleep(Math.min(MAX_REST_MS, (performance.now() - began) / WORK_SHARE));
+  rested = done.then(rest, rest);
+  return done;
+}
+
 async function answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
   const send = (status: number, type: string, body?: string): void =>
     void response
@@ -78,9 +95,12 @@ async function answer(request: IncomingMessage, response: ServerResponse): Promi
     if (!response.socket) await once(response, "socket");
     askedAt[0] = Date.now();
     if (searchParams.get("version") === `${run}-${revision}`) return send(204, "application/json");
-    const state = await describe(searchParams.get("goal"));
-    if (state.ended) response.once("finish", () => process.exit());
-    send(200, "application/json", JSON.stringify(state));
+    await inTurn(async () => {
+      if (response.destroyed) return;
+      const state = await describe(searchParams.get("goal"));
+      if (state.ended) response.once("finish", () => process.exit());
+      send(200, "application/json", JSON.stringify(state));
+    });
   } catch (error) {
     send(500, "text/plain", messageOf(error));
   }

@@ -186,7 +186,7 @@ export class LivePage implements Viewer {
     const startedAt = performance.now();
     this.#worker.postMessage(this.#snapshot());
     const costMs = performance.now() - startedAt;
-    const isWatched = Date.now() - this.#askedAt[0] < 2 * MAX_INTERVAL_MS;
+    const isWatched = Date.now() - this.#askedAt[0] < 3 * MAX_INTERVAL_MS;
     // The upper bound keeps one copy that the system interrupted from freezing the page.
     const intervalMs = isWatched ? clamp(costMs / COPY_SHARE, MIN_INTERVAL_MS, MAX_INTERVAL_MS) : MAX_INTERVAL_MS;
     this.#nextSendAt = startedAt + intervalMs;
