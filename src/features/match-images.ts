@@ -26,7 +26,8 @@ export interface ImageMatches {
 /** A patch that fits farther away than this many of its own pixels shows something else. */
 const MAX_CORRECTION = 5;
 
-function refineMatches(a: GrayImage, b: GrayImage, { pairs, fHg }: Matches): void {
+/** Moves the second point of each pair, in place. */
+export function refineMatches(a: GrayImage, b: GrayImage, { pairs, fHg }: Pick<Matches, "pairs" | "fHg">): void {
   if (!fHg) return;
   withKernels((kernels) => {
     const [inA, inB] = [buildPyramid(kernels, a).slice(0, 3), buildPyramid(kernels, b)];

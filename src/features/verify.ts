@@ -16,7 +16,7 @@ export interface VerifyOptions {
   thresholdPx?: number;
   /** The camera of both images. Its distortion is taken out first. */
   intrinsic?: Intrinsic;
-  /** @internal The pairs come from aligned patches: most are right, and the threshold tightens to their scatter. */
+  /** The pairs come from aligned patches: most are right, and the threshold tightens to their scatter. */
   aligned?: boolean;
 }
 
