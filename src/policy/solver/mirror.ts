@@ -12,7 +12,7 @@ export const MIRROR_FEATURES = 14;
 /** Under this tilt in radians the two are not distinct. */
 const LEAST_TILT = 0.08;
 /** The mirror image is not exact, so its depths start free. */
-const FREE_SLACK = 1e4;
+const FREE_SLACK = 1.5e3;
 
 export interface Rivals {
   first: Solution;

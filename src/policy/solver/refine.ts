@@ -9,8 +9,8 @@ import { cross, dot, scale, type Vec3 } from "../../geometry/vector.js";
 import * as pose from "./pose-ops.js";
 import type { ScenePose } from "./pose-ops.js";
 
-/** Felt only where three or four points leave a direction almost free. */
-const DAMPING = 4e-5;
+/** Felt only where a few points leave a direction almost free, in which rounding would be amplified. */
+const DAMPING = 2e-4;
 const SHORT_BASELINE = 0.15;
 
 export interface Problem {

@@ -129,7 +129,7 @@ function stepOf(graph: Graph, read: Read): Step {
       const share = op.div(trust, op.spread(op.affine(op.segmentSum(trust, graphs), 1, 1e-6), graphs));
       return { trust, weight: op.mul(trust, precision), share };
     });
-    const slack = positive(op.slice(perPoint, 1), 7, 5);
+    const slack = positive(op.slice(perPoint, 1), 6, 3);
     const stiffness = op.mul(op.mul(view.motion, view.motion), positive(op.slice(perGraph, 4), -6, 6));
     const relief = op.slice(lastDepth, 0);
     const posed = { graphs, basis, points, origin, inverseDepth: op.affine(relief, 1, 1), slack, weight, stiffness };
