@@ -5,7 +5,7 @@ import type { Segments } from "../../compute/segments.js";
 import { directionLoss } from "../layers.js";
 import type { Labels, Losses } from "../network.js";
 import type { Rivals } from "./mirror.js";
-import { conjugate, lengthOf, quaternionProduct, type ScenePose } from "./pose-ops.js";
+import { conjugate, crossRows, lengthOf, quaternionProduct, type ScenePose } from "./pose-ops.js";
 
 /** Errors of about a hundredth of the distance drown in one frame's noise, and should not steer the gradient. */
 const NOISE = 0.02;
@@ -20,8 +20,9 @@ export interface Estimates {
   origin: Matrix;
   guess: ScenePose;
   solved: ScenePose;
-  /** The velocity before any change of pace. */
-  displacement: Matrix;
+  /** [B, 3] each: the solved centre less the origin, and the solved rotation as a vector. */
+  shift: Matrix;
+  turn: Matrix;
   rivals: Rivals;
   flipLogit: Matrix;
   inlierLogit: Matrix;
@@ -74,8 +75,11 @@ export function solverLosses(found: Estimates, labels: Labels): Losses {
 
   const scale = op.mul(lengthOf(op.sub(found.logScale, op.slice(labels.scale, 0)), 0.05), op.slice(labels.scale, 1));
   const poses = op.add(poseLoss(found.guess, origin, labels.pose), poseLoss(found.solved, origin, labels.pose));
+  const travel = op.div(op.add(found.shift, crossRows(found.solved.centre, found.turn)), lengthOf(origin));
   const floor = op.affine(scale, 0, NOISE);
-  const [ours, theirs] = [found.displacement, labels.teacher].map((twist) => op.concat(twist, op.detach(floor)));
+  const [ours, theirs] = [op.concat(travel, found.turn), labels.teacher].map((twist) =>
+    op.concat(twist, op.detach(floor)),
+  );
   const logRatio = op.log(op.div(lengthOf(ours), lengthOf(theirs)));
   return {
     direction: directionLoss(ours, theirs),

@@ -1,7 +1,7 @@
 // The default architecture: a recurrent graph network that steers a small least-squares solver. The network supplies
 // what geometry alone cannot (which matches to trust, where to start, how deep each point lies); the solver supplies
 // the precision. docs/architecture.md walks through one step.
-import { outerSum } from "../../compute/algebra.js";
+import { linearMap, outerSum } from "../../compute/algebra.js";
 import * as op from "../../compute/ops.js";
 import type { Matrix } from "../../compute/ops.js";
 import { withoutGradient } from "../../compute/tape.js";
@@ -55,6 +55,15 @@ function firstGuess({ motion, roll, centre }: ViewChange, outputs: Matrix): Scen
     rotation: pose.normalise(pose.quaternionProduct(roll, pose.smallRotation(op.slice(correction, 0, 3)))),
     centre: op.mul(centre, positive(op.affine(op.slice(correction, 3), 0.3), 0, 1)),
   };
+}
+
+const withoutRoll = linearMap(3, ([x, y]) => [x, y, 0]);
+const onlyRoll = linearMap(4, ([, , z, w]) => [0, 0, z, w]);
+
+/** Orbits so that the scene's centre stays in sight, as the centred teacher does, but makes a roll on the spot. */
+function travelOf({ rotation, centre }: ScenePose, origin: Matrix, turn: Matrix): Matrix {
+  const straight = pose.baselineOf(centre, origin, pose.rotationOffset(pose.normalise(onlyRoll(rotation))));
+  return op.div(op.add(straight, pose.crossRows(centre, withoutRoll(turn))), pose.lengthOf(origin));
 }
 
 type Measured = Pick<Notes, "cost" | "pose" | "progress" | "tilt"> & Record<"outcome" | "oddness" | "logScale", Matrix>;
@@ -145,9 +154,7 @@ function stepOf(graph: Graph, read: Read): Step {
     const problem = { ...posed, inverseDepth: op.affine(op.mul(relief, sign), 1, 1) };
     const solved = improve(problem, chosen);
 
-    // The scene's centre goes straight to its place in the goal view, so the scene stays in sight.
     const [shift, turn] = [op.sub(solved.centre, origin), pose.rotationVector(solved.rotation)];
-    const travel = op.div(op.add(shift, pose.crossRows(solved.centre, turn)), pose.lengthOf(origin));
 
     const measured = withoutGradient(() => measure(evidence, problem, solved, trust, flip));
     const verdict = reading.review(measured.outcome); // [B, 3]
@@ -157,7 +164,7 @@ function stepOf(graph: Graph, read: Read): Step {
 
     const { command, record, packed } = withoutGradient(() => {
       const { rest, gain } = settle(notes.rest, op.concat(shift, turn), measured.cost, solved.normal);
-      const command = op.mul(op.concat(op.mul(travel, op.exp(logScale)), turn), gain);
+      const command = op.mul(op.concat(op.mul(travelOf(solved, origin, turn), op.exp(logScale)), turn), gain);
       const started = op.affine(notes.started, 0, 1);
       const record = op.add(lastRecord, op.mul(op.sub(measured.oddness, lastRecord), op.affine(visible, 0.12)));
       return {
@@ -178,8 +185,7 @@ function stepOf(graph: Graph, read: Read): Step {
     return {
       velocity: command,
       state: [reading.hidden, op.concat(nextRelief, support), record, packed],
-      losses: (labels) =>
-        solverLosses({ ...estimates, relief: nextRelief, displacement: op.concat(travel, turn) }, labels),
+      losses: (labels) => solverLosses({ ...estimates, relief: nextRelief, shift, turn }, labels),
     };
   };
 }
