@@ -1,0 +1,149 @@
+import * as tf from "@tensorflow/tfjs";
+import { readdirSync } from "node:fs";
+import { dirname } from "node:path";
+import { Worker } from "node:worker_threads";
+import { afterEach, describe, expect, test, vi } from "vitest";
+import { Random } from "../../src/core/random.js";
+import { mean } from "../../src/core/statistics.js";
+import { loadCheckpoint } from "../../src/policy/checkpoint.js";
+import { randomModel } from "../../src/policy/model.js";
+import { AdamW } from "../../src/train/adamw.js";
+import { Learner } from "../../src/train/learner.js";
+import { startRun } from "../../src/train/run.js";
+import { freshStanding, learningRate, noteValidation } from "../../src/train/schedule.js";
+import { completeSettings } from "../../src/train/settings.js";
+import { Team } from "../../src/train/team.js";
+import { train } from "../../src/train/train.js";
+import { scratchFolder } from "../support/scratch.js";
+
+const { path } = scratchFolder();
+const TINY = { arch: "cns", hdim: 4, batchSize: 4, steps: 3, epochSamples: 24 };
+const PLACES = { checkpointDir: path("checkpoints"), logDir: path("logs"), workers: 1 };
+const length = (values) => Math.sqrt(values.reduce((sum, value) => sum + value * value, 0));
+
+afterEach(() => vi.restoreAllMocks());
+
+async function gradients(options, workers, updates = 2) {
+  const { settings, model } = await startRun(options);
+  const team = await Team.open(settings, "cpu", workers);
+  const results = [];
+  for (let update = 0; update < updates; update++) results.push(await team.gradient({ model, update, afresh: false }));
+  await team.dispose();
+  return results;
+}
+
+describe("gradients", () => {
+  test.each(["solver", "cns"])("of %s on three workers are those of one, within 1e-4", async (arch) => {
+    const options = { arch, hdim: 8, batchSize: 7 };
+    const [alone, shared] = [await gradients(options, 1), await gradients(options, 3)];
+    alone.forEach(({ gradient, losses }, update) => {
+      expect(length(gradient)).toBeGreaterThan(0);
+      expect(length(gradient.map((value, i) => value - shared[update].gradient[i]))).toBeLessThan(
+        1e-4 * length(gradient),
+      );
+      expect(shared[update].losses.samples).toBe(losses.samples);
+    });
+  });
+
+  test("depend on the seed, reach every weight tensor, and leave no tensors behind", async () => {
+    const [[first], count] = [await gradients({ seed: 1 }, 1, 1), tf.memory().numTensors];
+    expect((await gradients({ seed: 1 }, 1, 1))[0]).toEqual(first);
+    expect((await gradients({ seed: 2 }, 1, 1))[0].gradient).not.toEqual(first.gradient);
+    expect(tf.memory().numTensors).toBe(count);
+    let at = 0;
+    for (const [name, { data }] of (await startRun({})).model.tensors) {
+      const size = length(first.gradient.subarray(at, (at += data.length)));
+      // A softmax does not see a common shift.
+      if (name !== "clusters.gate.bias") expect(size, name).toBeGreaterThan(0);
+    }
+  });
+});
+
+test("AdamW follows its formula, decays only matrices, and refuses NaN", () => {
+  const model = randomModel("cns", 1, new Random(1));
+  const values = () => [...model.tensors.values()].flatMap(({ data }) => [...data]);
+  const decays = [...model.tensors.values()].flatMap(({ shape, data }) => [...data].map(() => shape.length - 1));
+  const before = values();
+  const optimiser = new AdamW(before.length);
+  expect(optimiser.update(model, new Float32Array(before.length).fill(NaN), 1, 0.1, 0.5)).toBeNaN();
+  expect(values()).toEqual(before);
+  const gradient = Float32Array.from(before, (_, i) => (i % 2 ? 300 : -0.2));
+  optimiser.update(model, gradient, 1, 0.1, 0.5);
+  values().forEach((value, i) =>
+    expect(value).toBeCloseTo(before[i] * (1 - 0.05 * decays[i]) - 0.1 * Math.sign(gradient[i]), 4),
+  );
+  expect(length(optimiser.mean) / 0.1).toBeCloseTo(10, 3);
+});
+
+test("the rate halves after five epochs without gain, down to 1e-5", () => {
+  const [settings, standing] = [completeSettings({ initLr: 5e-5 }), { ...freshStanding(), update: 100 }];
+  const rates = Array.from(
+    { length: 16 },
+    () => (noteValidation(standing, { score: 1 }), learningRate(settings, standing)),
+  );
+  expect([rates[4], rates[5], rates[10], rates[15]]).toEqual([5e-5, 2.5e-5, 1.25e-5, 1e-5]);
+});
+
+describe("a run", () => {
+  test.each([
+    ["solver", { batchSize: 16, steps: 4, epochSamples: 5120 }, 0.7],
+    ["cns", { hdim: 16, batchSize: 8, steps: 4, epochSamples: 3200, initLr: 5e-3 }, 0.9],
+  ])("of %s lowers the loss", async (arch, options, share) => {
+    const losses = [];
+    const stop = new AbortController();
+    const onProgress = ({ loss, samples }) => (losses.push(loss), samples >= options.epochSamples && stop.abort());
+    await train({ ...PLACES, ...options, arch, save: false, onProgress, signal: stop.signal });
+    expect(mean(losses.slice(-25))).toBeLessThan(share * mean(losses.slice(0, 10)));
+  });
+
+  test("that is resumed ends with the very weights and optimiser of an unbroken one", async () => {
+    const whole = await train({ ...TINY, ...PLACES, epochs: 2, name: "whole" });
+    const half = await train({ ...TINY, ...PLACES, epochs: 1, name: "broken" });
+    await expect(train({ ...PLACES, resume: true })).rejects.toThrow(/is complete/);
+    await expect(train({ ...PLACES, resume: true, epochs: 2, batchSize: 5 })).rejects.toThrow(
+      /--batch-size is 5.*has 4/,
+    );
+    await expect(train({ ...PLACES, resume: half.checkpoint })).rejects.toThrow(/no optimiser state/);
+    const resumed = await train({ ...PLACES, resume: true, epochs: 2 });
+    expect(resumed.lastCheckpoint).toBe(half.lastCheckpoint);
+    const [a, b] = await Promise.all([whole, resumed].map(({ lastCheckpoint }) => loadCheckpoint(lastCheckpoint)));
+    expect([b.model, b.optimiser, resumed.best]).toEqual([a.model, a.optimiser, whole.best]);
+    expect(readdirSync(dirname(resumed.checkpoint))).toEqual([
+      "checkpoint_best.safetensors",
+      "checkpoint_last.safetensors",
+    ]);
+  });
+
+  test("skips a NaN step, reports it, and saves finite weights", async () => {
+    const real = Learner.prototype.gradient;
+    vi.spyOn(Learner.prototype, "gradient").mockImplementation(async function (request) {
+      const result = await real.call(this, request);
+      if (request.update === 1) result.gradient[3] = NaN;
+      return result;
+    });
+    const stderr = vi.spyOn(process.stderr, "write");
+    const result = await train({ ...TINY, ...PLACES, epochs: 1 });
+    expect(result.skippedSteps).toBe(1);
+    expect(stderr.mock.calls.join()).toMatch(/step 2 gave a NaN/);
+    const { model, optimiser } = await loadCheckpoint(result.lastCheckpoint);
+    expect([...optimiser.get("square"), ...model.tensors.values().next().value.data].every(Number.isFinite)).toBe(true);
+  });
+
+  test("whose worker dies ends with the reason, and its last checkpoint is whole", async () => {
+    const post = vi.spyOn(Worker.prototype, "postMessage");
+    const onValidation = () => void post.mock.contexts[0].terminate();
+    const checkpointDir = path("dying");
+    await expect(train({ ...TINY, ...PLACES, checkpointDir, workers: 2, onValidation })).rejects.toThrow(
+      /worker 2 died: it exited/,
+    );
+    const { training } = await loadCheckpoint(
+      path("dying", readdirSync(checkpointDir)[0], "checkpoint_last.safetensors"),
+    );
+    expect(training.standing.update).toBe(2);
+  });
+
+  test("stops early when validation stops improving", async () => {
+    const result = await train({ ...TINY, ...PLACES, initLr: 1e-30, earlyStop: 1 });
+    expect(result).toMatchObject({ ending: "early stop", samples: 48 });
+  });
+});
