@@ -12,6 +12,12 @@ export interface VerifiedMatches {
   tHq?: Mat3;
 }
 
+/** For each match: xQuery, yQuery, xTrain, yTrain. */
+export function pairsOf(query: Features, train: Features, matches: readonly Match[]): Float32Array {
+  const ends = matches.flatMap((match) => [query.keypoints[match.query], train.keypoints[match.train]]);
+  return Float32Array.from(ends.flatMap(({ x, y }) => [x, y]));
+}
+
 export function verify(
   query: Features,
   train: Features,
@@ -22,10 +28,6 @@ export function verify(
     bestOfEach(found, (match) => match.query),
     (match) => match.train,
   );
-  const pairs = matches.flatMap((match) => {
-    const [from, to] = [query.keypoints[match.query], train.keypoints[match.train]];
-    return [from.x, from.y, to.x, to.y];
-  });
-  const { inliers, bHa } = verifyMatches(pairs, { thresholdPx });
+  const { inliers, bHa } = verifyMatches(pairsOf(query, train, matches), { thresholdPx });
   return { matches, inliers: inliers.map((index) => matches[index]), tHq: bHa };
 }

@@ -9,12 +9,13 @@ import type { IntrinsicInput } from "../../../geometry/intrinsic-check.js";
 import type { Mat3 } from "../../../geometry/rotation.js";
 import { sizeOf } from "../../../image/check.js";
 import type { GrayImage, Image } from "../../../image/image.js";
-import { mapPoint } from "../../homography.js";
+import { findHomography, mapPoint } from "../../homography.js";
+import { refineMatches } from "../../match-images.js";
 import type { Features, Match } from "../../types.js";
 import { grayOf } from "../keypoints.js";
 import { type Area, FeatureKit, type KitOptions } from "../kit.js";
 import { bestOfEach } from "../matching/filters.js";
-import { verify } from "../matching/verified.js";
+import { pairsOf, verify } from "../matching/verified.js";
 import { readReference, type StoredSettings, writeReference } from "./file.js";
 import type { Point } from "./polygon.js";
 import { estimatePose, type PoseEstimate, type Sighted } from "./pose.js";
@@ -64,13 +65,42 @@ function likelyCamera(image: GrayImage, view: View): Intrinsic {
   return assumedIntrinsic(image.width, image.height);
 }
 
+/** What one view has in common with an image. */
+interface Agreement {
+  view: View;
+  matches: number;
+  inliers: Match[];
+  /** For each inlier: xView, yView, xImage, yImage. */
+  pairs: Float32Array;
+  iHv: Mat3;
+}
+
+/** Keypoints of coarse scales are a pixel or two off, so each inlier moves to where the view's patch fits best. */
+function agreementOf(
+  view: View,
+  image: GrayImage,
+  seen: Features,
+  found: Match[],
+  thresholdPx: number,
+): Agreement | undefined {
+  const { matches, inliers, tHq } = verify(view.features, seen, found, thresholdPx);
+  if (!tHq) return undefined;
+  const pairs = pairsOf(view.features, seen, inliers);
+  refineMatches(view.image, image, { pairs, fHg: tHq });
+  return { view, matches: matches.length, inliers, pairs, iHv: findHomography(pairs, thresholdPx / 2)?.model ?? tHq };
+}
+
 /** Each keypoint of the image that some view matched, with the 3-D point of its best match. */
-function sightedPoints(views: readonly View[], inliers: readonly Match[][], seen: Features): Sighted[] {
-  const all = views.flatMap(({ points }, view) => (points ? inliers[view].map((match) => ({ ...match, points })) : []));
-  return bestOfEach(all, ({ train }) => train).map(({ query, train, points }) => ({
-    point: [points[3 * query], points[3 * query + 1], points[3 * query + 2]],
-    pixel: [seen.keypoints[train].x, seen.keypoints[train].y],
-  }));
+function sightedPoints(agreements: readonly Agreement[]): Sighted[] {
+  const all = agreements.flatMap(({ view: { points }, inliers, pairs }) =>
+    (points ? inliers : []).map(({ query, train, distance }, at): Sighted & { train: number; distance: number } => ({
+      point: [points![3 * query], points![3 * query + 1], points![3 * query + 2]],
+      pixel: [pairs[4 * at + 2], pairs[4 * at + 3]],
+      train,
+      distance,
+    })),
+  );
+  return bestOfEach(all, ({ train }) => train);
 }
 
 export class Reference {
@@ -129,30 +159,22 @@ export class Reference {
     const [gray, kit, views] = [grayOf(image), await this.#tools(), [...this.#views]];
     const ownIntrinsic = await cameraOf(gray, given);
     const seen = await kit.extract(gray, { region, mask });
-    const results = [];
-    for (const { features } of views)
-      results.push(verify(features, seen, await kit.match(features, seen), limits.thresholdPx));
-    const [best] = results
-      .filter(
-        ({ matches, inliers }) => inliers.length >= Math.max(limits.minInliers, limits.minInlierShare * matches.length),
-      )
+    const agreements: Agreement[] = [];
+    for (const view of views) {
+      const agreement = agreementOf(view, gray, seen, await kit.match(view.features, seen), limits.thresholdPx);
+      if (agreement) agreements.push(agreement);
+    }
+    const [best] = agreements
+      .filter(({ matches, inliers }) => inliers.length >= Math.max(limits.minInliers, limits.minInlierShare * matches))
       .sort((a, b) => b.inliers.length - a.inliers.length);
-    if (!best?.tHq) return undefined;
+    if (!best) return undefined;
 
-    const [index, iHv] = [results.indexOf(best), best.tHq];
-    const view = views[index];
-    const inliers = best.inliers.map(({ query, train }): Sighting["inliers"][number] => {
-      const [from, to] = [view.features.keypoints[query], seen.keypoints[train]];
-      return [from.x, from.y, to.x, to.y];
-    });
+    const { view, matches, pairs, iHv } = best;
+    const inliers = best.inliers.map((_, at) => [...pairs.subarray(4 * at, 4 * at + 4)] as Sighting["inliers"][number]);
     const centre: Point = [mean(inliers.map((pair) => pair[2])), mean(inliers.map((pair) => pair[3]))];
     const outline = view.outline.map(([x, y]) => mapPoint(iHv, x, y));
-    const sighting = { view: index, matches: best.matches.length, inliers, iHv, outline, centre };
-    const sighted = sightedPoints(
-      views,
-      results.map((result) => result.inliers),
-      seen,
-    );
+    const sighting = { view: views.indexOf(view), matches, inliers, iHv, outline, centre };
+    const sighted = sightedPoints(agreements);
     if (sighted.length === 0) return sighting;
     const intrinsic = ownIntrinsic ?? likelyCamera(gray, view);
     const pose = await estimatePose(sighted, intrinsic, limits);
