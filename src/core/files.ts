@@ -64,3 +64,9 @@ export async function writeAtomic(path: string, content: Uint8Array | string): P
     throw new CnsError(`Cannot write "${path}": ${fileErrorReason(error)}.`, { cause: error });
   }
 }
+
+/** The local date and time, as the start of a folder's name: 2025-01-31_14-05-09. */
+export function folderTime(milliseconds: number = Date.now()): string {
+  const local = new Date(milliseconds - 60_000 * new Date(milliseconds).getTimezoneOffset());
+  return local.toISOString().slice(0, 19).replace("T", "_").replaceAll(":", "-");
+}

@@ -3,18 +3,16 @@ import { createWriteStream, type WriteStream } from "node:fs";
 import { mkdir, mkdtemp } from "node:fs/promises";
 import { join } from "node:path";
 import { CnsError, warn } from "../core/errors.js";
-import { fileErrorReason } from "../core/files.js";
+import { fileErrorReason, folderTime } from "../core/files.js";
 import type { Ur5Step } from "./episode.js";
 import { poseToVector } from "./kinematics.js";
 import { stamp, writeStored } from "./stored.js";
 
 /** A new folder whose name starts with the local date and time. */
 export async function newRunFolder(parent: string, name: string): Promise<string> {
-  const local = new Date(Date.now() - 60_000 * new Date().getTimezoneOffset());
-  const time = local.toISOString().slice(0, 19).replace("T", "_").replaceAll(":", "-");
   try {
     await mkdir(parent, { recursive: true });
-    return await mkdtemp(join(parent, `${time}_${name}_`));
+    return await mkdtemp(join(parent, `${folderTime()}_${name}_`));
   } catch (error) {
     throw new CnsError(
       `Cannot make a folder in "${parent}": ${fileErrorReason(error)}. Choose another with --log-dir.`,

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import * as z from "zod";
 import { CnsError } from "../core/errors.js";
-import { fileErrorReason } from "../core/files.js";
+import { fileErrorReason, folderTime } from "../core/files.js";
 import { Random } from "../core/random.js";
 import { check } from "../core/schema.js";
 import { loadCheckpoint, saveCheckpoint } from "../policy/checkpoint.js";
@@ -110,8 +110,7 @@ export function claimRunName(name: string, folders: readonly string[]): string {
     throw new CnsError(`--name is ${JSON.stringify(name)}, but must be usable as the name of a folder.`);
   }
   for (let time = Date.now(); ; time += 1000) {
-    const local = new Date(time - 60_000 * new Date(time).getTimezoneOffset());
-    const runName = `${local.toISOString().slice(0, 19).replace("T", "_").replaceAll(":", "-")}_${name}`;
+    const runName = `${folderTime(time)}_${name}`;
     if (folders.some((folder) => existsSync(join(folder, runName)))) continue;
     try {
       if (mkdirSync(join(folders[0], runName), { recursive: true }) !== undefined) return runName;
