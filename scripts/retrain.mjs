@@ -2,14 +2,15 @@
 // Each stage keeps its run under checkpoints/retrain-<seed>/, so after an interruption the same command goes on.
 // --compare also makes what the model card sets beside it: untrained weights, and a long stage without rendered data.
 import { spawnSync } from "node:child_process";
-import { copyFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 
 const { values } = parseArgs({
   options: { out: { type: "string" }, seed: { type: "string", default: "0" }, compare: { type: "boolean" } },
 });
+const given = values.out && resolve(values.out);
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 await import("./ready.mjs");
 
@@ -49,7 +50,8 @@ if (!existsSync(recorded)) {
 
 const LONG = "--long --batch-size 24 --epochs 2 --epoch-samples 200000";
 const long = stage("long", LONG, ["--load", short.checkpoint, "--dataset", dataset]);
-const out = values.out ?? join(folder, "cns-servo.safetensors");
+const out = given ?? join(folder, "cns-servo.safetensors");
+mkdirSync(dirname(out), { recursive: true });
 copyFileSync(long.checkpoint, out);
 console.log(
   `${out}: ${short.samples + long.samples} samples in ${((short.seconds + long.seconds) / 60).toFixed(1)} minutes`,

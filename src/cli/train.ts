@@ -24,7 +24,7 @@ const COUNT = { min: 1, whole: true };
 
 const TRAIN_FLAGS = {
   long: { type: "boolean", describe: "The long curriculum: the gradient passes through whole episodes" },
-  load: text("Start from this checkpoint, .pth file or run folder"),
+  load: text("Start from this checkpoint, .pth file or run folder, or from 'shipped'"),
   resume: { type: "string", describe: "Go on with a run: its folder, or with no value the latest one" },
   arch: { choices: ["solver", "cns"], describe: "cns is the published network", defaultDescription: "solver" },
   hdim: number("hdim", { ...COUNT, max: 1024 }, "The network's width", "32; cns 128"),
@@ -63,7 +63,12 @@ const TRAIN_FLAGS = {
   "dataset-share": number("dataset-share", { min: 0, max: 1 }, "The share of episodes that datasets supply", "0.15"),
   intrinsic: { ...FLAGS.intrinsic, describe: "Train for this camera instead of a range of them" },
   device: FLAGS.device,
-  workers: number("workers", { ...COUNT, max: 256 }, "Threads, on the CPU", "all cores"),
+  workers: number(
+    "workers",
+    { ...COUNT, max: 256 },
+    "Threads, on the CPU",
+    "all cores, or as many as fit in 4 GB with --long",
+  ),
   name: text("The end of the run's folder name", "CNS"),
   save: { type: "boolean", default: true, describe: "Write checkpoints; --no-save does not" },
   "checkpoint-dir": text("Where runs keep their checkpoints", "checkpoints"),

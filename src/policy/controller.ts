@@ -37,6 +37,15 @@ const SUSPECT_DISTANCE_M = 10;
 
 const isNumbers = (value: unknown): value is ArrayLike<number> => Array.isArray(value) || ArrayBuffer.isView(value);
 
+function checkOptions<T extends object>(options: T, where: string, known: string[]): T {
+  if (typeof options !== "object" || options === null) {
+    throw new CnsError(`${where} got ${show(options)} as its options; give an object: { ${known.join(", ")} }.`);
+  }
+  const unknown = Object.keys(options).find((key) => !known.includes(key));
+  if (unknown) throw new CnsError(`${where}: the option ${show(unknown)} is unknown. ${suggest(unknown, known)}`);
+  return options;
+}
+
 function checkDistance(distanceM: number): void {
   if (typeof distanceM !== "number" || !Number.isFinite(distanceM) || distanceM <= 0) {
     throw new CnsError(
@@ -86,15 +95,7 @@ export class Controller {
   }
 
   static async create(options: ControllerOptions = {}): Promise<Controller> {
-    if (typeof options !== "object" || options === null) {
-      throw new CnsError(
-        `Controller.create got ${show(options)}; give options such as { checkpoint: "policy.safetensors" }.`,
-      );
-    }
-    const { checkpoint, device = "cpu", ...others } = options;
-    const [unknown] = Object.keys(others);
-    if (unknown)
-      throw new CnsError(`The option "${unknown}" is unknown. ${suggest(unknown, ["checkpoint", "device"])}`);
+    const { checkpoint, device = "cpu" } = checkOptions(options, "Controller.create", ["checkpoint", "device"]);
     if (checkpoint !== undefined && (typeof checkpoint !== "string" || checkpoint === "")) {
       throw new CnsError(`The checkpoint is ${show(checkpoint)}; give the path of a file, or "ibvs".`);
     }
@@ -121,8 +122,9 @@ export class Controller {
   async setTarget(
     goalPoints: ArrayLike<number>,
     distancePrior: number,
-    { clusterOf }: { clusterOf?: ArrayLike<number> } = {},
+    options: { clusterOf?: ArrayLike<number> } = {},
   ): Promise<void> {
+    const { clusterOf } = checkOptions(options, "setTarget", ["clusterOf"]);
     const points = checkGoal(goalPoints);
     checkDistance(distancePrior);
     const count = points.length / 2;
@@ -175,13 +177,17 @@ export class Controller {
       );
     }
     const indices: number[] = [];
+    let outside = 0;
     for (let i = 0; i < mask.length; i++) {
       const usable = mask[i] && Math.abs(seen[2 * i]) <= FARTHEST_POINT && Math.abs(seen[2 * i + 1]) <= FARTHEST_POINT;
+      if (mask[i] && !usable) outside++;
       mask[i] = usable ? 1 : 0;
       if (usable) indices.push(i);
       else [seen[2 * i], seen[2 * i + 1]] = [goal[2 * i], goal[2 * i + 1]];
     }
     let reason = whyLost(goal, seen, indices, random);
+    if (reason && outside > indices.length)
+      reason = `${outside} points are not finite, or in pixels instead of the normalised plane`;
     const checked = performance.now();
     let velocity = zeroTwist();
     if (!reason) {

@@ -22,22 +22,34 @@ export interface Run {
   standing: Standing;
   /** Where a resumed run keeps its checkpoints. */
   folder?: string;
+  /** Where it keeps its logs, if not in the usual place. */
+  logDir?: string;
 }
 
-const STORED = z.object({ settings: SETTINGS, standing: STANDING });
+const STORED = z.object({ settings: SETTINGS, standing: STANDING, logDir: z.string().optional() });
 /** These say when to stop, so a resumed run may change them. */
 const EXTENSIBLE = ["epochs", "minutes", "earlyStop"];
 
-const flagOf = (key: string): string => `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+const flagOf = (key: string): string =>
+  key === "datasets" ? "--dataset" : `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+
+const isFolder = (path: string): boolean => existsSync(path) && statSync(path).isDirectory();
+
+/** The best checkpoint of a run, or its last if no validation has run. */
+export function bestIn(folder: string): string {
+  return join(folder, existsSync(join(folder, FILES.best)) ? FILES.best : FILES.last);
+}
 
 export async function startRun(chosen: Partial<Settings>): Promise<Run> {
   let settings = completeSettings(chosen);
+  if (chosen.datasetShare !== undefined && settings.datasets.length === 0) {
+    throw new CnsError("--dataset-share has no use without --dataset. Add one, or leave it out.");
+  }
   let model: Model;
   if (settings.load === undefined) {
     model = randomModel(settings.arch, settings.hdim, new Random(settings.seed));
   } else {
-    const isFolder = statSync(settings.load, { throwIfNoEntry: false })?.isDirectory();
-    ({ model } = await loadCheckpoint(isFolder ? join(settings.load, FILES.best) : settings.load));
+    ({ model } = await loadCheckpoint(isFolder(settings.load) ? bestIn(settings.load) : settings.load));
     const own = { arch: model.architecture, hdim: model.width };
     for (const key of ["arch", "hdim"] as const) {
       if (chosen[key] === undefined || chosen[key] === own[key]) continue;
@@ -53,7 +65,7 @@ export async function startRun(chosen: Partial<Settings>): Promise<Run> {
 
 /** The run in `checkpointDir` that was saved last, among those with this name. */
 export function latestRun(checkpointDir: string, name?: string): string {
-  const folders = existsSync(checkpointDir) && statSync(checkpointDir).isDirectory() ? readdirSync(checkpointDir) : [];
+  const folders = isFolder(checkpointDir) ? readdirSync(checkpointDir) : [];
   const files = folders
     .filter((folder) => name === undefined || folder.endsWith(`_${name}`))
     .map((folder) => join(checkpointDir, folder, FILES.last))
@@ -65,18 +77,17 @@ export function latestRun(checkpointDir: string, name?: string): string {
   );
 }
 
-/** `path` is a run's folder or a checkpoint in it. `chosen.minutes` is the time to add. */
+/** `path` is a run's folder or a checkpoint in it. `chosen.minutes` counts from now. */
 export async function resumeRun(path: string, chosen: Partial<Settings>): Promise<Run> {
-  const isFolder = statSync(path, { throwIfNoEntry: false })?.isDirectory();
-  const file = isFolder ? join(path, FILES.last) : path;
+  const file = isFolder(path) ? join(path, FILES.last) : path;
   const { model, training, optimiser } = await loadCheckpoint(file);
   if (["mean", "square"].some((name) => optimiser?.get(name)?.length !== weightCount(model))) {
     throw new CnsError(
       `The checkpoint "${file}" holds no optimiser state. Resume from ${FILES.last}, or start from it with --load.`,
     );
   }
-  const { settings: stored, standing } = check(STORED, training, `The checkpoint "${file}"`);
-  const changes = withoutUndefined({ ...chosen, load: undefined });
+  const { settings: stored, standing, logDir } = check(STORED, training, `The checkpoint "${file}"`);
+  const changes = withoutUndefined({ ...chosen, load: chosen.load === path ? undefined : chosen.load });
   for (const [key, value] of Object.entries(changes)) {
     const [now, before] = [value, stored[key as keyof Settings]].map((setting) => JSON.stringify(setting));
     if (now === before || EXTENSIBLE.includes(key)) continue;
@@ -89,7 +100,7 @@ export async function resumeRun(path: string, chosen: Partial<Settings>): Promis
   else if (chosen.epochs !== undefined) delete settings.minutes;
   if (chosen.epochs === undefined && chosen.minutes !== undefined && shareDone(settings, standing) === 1)
     settings.epochs = 1e6;
-  if (shareDone(settings, standing) === 1) {
+  if (shareDone(settings, standing) === 1 && !standing.validationDue) {
     throw new CnsError(
       `The run in "${dirname(file)}" is complete. To train it further, add --minutes or a larger --epochs.`,
     );
@@ -100,7 +111,9 @@ export async function resumeRun(path: string, chosen: Partial<Settings>): Promis
     model,
     standing,
     optimiser: new AdamW(weightCount(model), steps, optimiser),
-    folder: resolve(dirname(file)),
+    // A renamed copy may lie among another run's checkpoints, so it goes on in a new folder.
+    folder: basename(file) === FILES.last ? resolve(dirname(file)) : undefined,
+    logDir,
   };
 }
 
@@ -121,10 +134,14 @@ export function claimRunName(name: string, folders: readonly string[]): string {
 }
 
 export async function saveRun(
-  { settings, model, optimiser, standing }: Run,
+  { settings, model, optimiser, standing, logDir }: Run,
   folder: string,
   kind: keyof typeof FILES,
 ): Promise<void> {
-  const moments = kind === "last" ? optimiser.moments : undefined;
-  await saveCheckpoint(join(folder, FILES[kind]), { model, training: { settings, standing }, optimiser: moments });
+  const resumable = { training: { settings, standing, logDir }, optimiser: optimiser.moments };
+  await saveCheckpoint(join(folder, FILES[kind]), {
+    model,
+    training: { settings, standing },
+    ...(kind === "last" && resumable),
+  });
 }

@@ -13,6 +13,8 @@ export const STANDING = z.object({
   seconds: z.number().min(0),
   epochsWithoutGain: whole,
   halvings: whole,
+  /** An epoch has ended, and its validation has not. */
+  validationDue: z.boolean().optional(),
   best: z.object({ success: z.number(), mm: z.number(), degrees: z.number(), score: z.number() }).optional(),
 });
 
@@ -43,6 +45,7 @@ export function learningRate(settings: Settings, standing: Standing): number {
 export function noteValidation(standing: Standing, result: NonNullable<Standing["best"]>): boolean {
   const better = !standing.best || result.score < standing.best.score;
   if (better) standing.best = result;
+  standing.validationDue = false;
   standing.epochsWithoutGain = better ? 0 : standing.epochsWithoutGain + 1;
   if (!better && standing.epochsWithoutGain % PATIENCE_EPOCHS === 0) standing.halvings++;
   return better;

@@ -1,6 +1,7 @@
 // Spreads a batch over this thread and worker threads. Lanes are seeded by number, so any team gives the same sum.
+import { availableParallelism } from "node:os";
 import { Worker as Thread } from "node:worker_threads";
-import { CnsError, messageOf } from "../core/errors.js";
+import { CnsError, messageOf, warn } from "../core/errors.js";
 import { packagePath } from "../core/package-path.js";
 import type { Model } from "../policy/model.js";
 import { Learner, type GradientRequest, type GradientSum, type Share, type Worker } from "./learner.js";
@@ -42,6 +43,19 @@ function threadWorker(share: Share): Worker {
       await thread.terminate();
     },
   };
+}
+
+const MEMORY_MB = 3400;
+
+/** All cores by default. But each worker holds a whole episode's activations, so long windows allow fewer. */
+export function workerCount({ arch, long, steps, batchSize }: Settings, device: string, wanted?: number): number {
+  if (device !== "cpu") return 1; // a GPU is fed by one thread
+  const eachMB = 150 + steps * (arch === "cns" ? 2.8 : 1.5);
+  const fitting = long ? Math.max(1, Math.floor(MEMORY_MB / eachMB)) : Infinity;
+  const count = Math.min(wanted ?? Math.min(availableParallelism(), fitting), batchSize);
+  if (count > fitting)
+    warn(`${count} workers through ${steps} steps may need ${Math.ceil((count * eachMB) / 1000)} GB of memory.`);
+  return count;
 }
 
 export class Team implements Worker {

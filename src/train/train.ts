@@ -1,6 +1,4 @@
 // The training loop.
-import { existsSync } from "node:fs";
-import { availableParallelism } from "node:os";
 import { basename, join } from "node:path";
 import * as z from "zod";
 import { openDevice } from "../compute/device.js";
@@ -8,10 +6,10 @@ import { CnsError } from "../core/errors.js";
 import { Progress } from "../core/progress.js";
 import { check } from "../core/schema.js";
 import type { LossSums } from "./rollout.js";
-import { claimRunName, FILES, latestRun, resumeRun, saveRun, startRun, type Run } from "./run.js";
+import { bestIn, claimRunName, FILES, latestRun, resumeRun, saveRun, startRun, type Run } from "./run.js";
 import { learningRate, noteValidation, shareDone } from "./schedule.js";
 import { updatesPerEpoch, type Settings } from "./settings.js";
-import { Team } from "./team.js";
+import { Team, workerCount } from "./team.js";
 import { EventWriter } from "./tensorboard.js";
 import { summarise, type ClosedLoop, type EpisodeReplay } from "./validation.js";
 
@@ -100,6 +98,12 @@ async function loop(session: Session): Promise<TrainResult["ending"]> {
   const smooth = (old: number, value: number): number => (Number.isFinite(old) ? 0.9 * old + 0.1 * value : value);
   for (;;) {
     signal?.throwIfAborted();
+    if (standing.validationDue) {
+      await validateAndSave(session);
+      if (shareDone(settings, standing) === 1) return "complete";
+      if (standing.epochsWithoutGain >= (settings.earlyStop ?? Infinity)) return "early stop";
+      savedAt = standing.seconds;
+    }
     const [began, rate] = [clock(), learningRate(settings, standing)];
     const { update } = standing;
     const { gradient, losses } = await team.gradient({
@@ -134,13 +138,8 @@ async function loop(session: Session): Promise<TrainResult["ending"]> {
       progress.update(samplesOf(run), { loss: shownLoss, "samples/s": Math.round(samplesPerSecond) });
       session.onProgress?.({ samples: samplesOf(run), loss, samplesPerSecond, learningRate: rate });
     }
-    const complete = shareDone(settings, standing) === 1;
-    if (complete || standing.update % perEpoch === 0) {
-      await validateAndSave(session);
-      if (complete) return "complete";
-      if (standing.epochsWithoutGain >= (settings.earlyStop ?? Infinity)) return "early stop";
-      savedAt = standing.seconds;
-    } else if (standing.seconds - savedAt > SAVE_EVERY_SECONDS) {
+    standing.validationDue = shareDone(settings, standing) === 1 || standing.update % perEpoch === 0;
+    if (!standing.validationDue && standing.seconds - savedAt > SAVE_EVERY_SECONDS) {
       await save("last");
       savedAt = standing.seconds;
     }
@@ -148,16 +147,16 @@ async function loop(session: Session): Promise<TrainResult["ending"]> {
 }
 
 export async function train(options: TrainOptions = {}): Promise<TrainResult> {
-  const { resume, name, checkpointDir = "checkpoints", logDir = "logs", save = true, ...rest } = options;
+  const { resume, name, checkpointDir = "checkpoints", logDir: givenLogDir, save = true, ...rest } = options;
   const { device: deviceName, workers: wanted, signal, onProgress, onValidation, ...chosen } = rest;
   check(z.object({ workers: z.int().min(1).max(256).optional() }), { workers: wanted }, "The training options");
   const run = resume
     ? await resumeRun(resume === true ? (chosen.load ?? latestRun(checkpointDir, name)) : resume, chosen)
     : await startRun(chosen);
   const { settings, standing } = run;
+  const logDir = (run.logDir = givenLogDir ?? run.logDir) ?? "logs";
   const device = (await openDevice(deviceName)).name;
-  // A GPU is fed by one thread.
-  const workers = device === "cpu" ? Math.min(wanted ?? availableParallelism(), settings.batchSize) : 1;
+  const workers = workerCount(settings, device, wanted);
   const team = await Team.open(settings, device, workers, signal);
   let progress: Progress | undefined;
   try {
@@ -183,10 +182,9 @@ export async function train(options: TrainOptions = {}): Promise<TrainResult> {
       await write("last");
       return "interrupted" as const;
     });
-    const [best, last] = [FILES.best, FILES.last].map((file) => join(folder, file));
     return {
       ending,
-      ...(save && { checkpoint: existsSync(best) ? best : last, lastCheckpoint: last }),
+      ...(save && { checkpoint: bestIn(folder), lastCheckpoint: join(folder, FILES.last) }),
       logs,
       architecture: settings.arch,
       device,

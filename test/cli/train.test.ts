@@ -31,6 +31,8 @@ test.each([
   [["--early-stop", "soon"], /--early-stop is "soon"/],
   [["--load", fixture("cns-v1.safetensors"), "--hdim", "64"], /--hdim is 64.*has the width 4/],
   [["--name", "../up"], /--name is "..\/up"/],
+  [["--load", fixture("cns-v1.safetensors/x")], /part of the path is not a folder/],
+  [["--load", "shipped", "--arch", "cns"], /has the architecture solver/],
   [["--resume"], /no run to resume/],
 ])("%j is refused before any work", async (flags, message) => {
   const places = ["--checkpoint-dir", path("refused"), "--log-dir", path("refused")];

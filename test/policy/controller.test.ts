@@ -148,6 +148,7 @@ describe("Controller", () => {
     [(c) => c.setTarget([0, 0, 0.1, 0, 320, 240], 1), /point 2 has the coordinate 320.*not in pixels/],
     [(c) => c.setTarget(scatter(5), 1, { clusterOf: [0, 1] }), /clusterOf is \[0, 1\]/],
     [(c) => c.setTarget(scatter(5), 1).then(() => c.step(scatter(4), ones(5))), /8 coordinates.*need 10/],
+    [(c) => c.setTarget(scatter(5), 1, { clusterof: [] }), /Did you mean "clusterOf"/],
     [(c) => c.dispose().then(() => c.setTarget(scatter(5), 1)), /disposed/],
     [() => Controller.create({ checkpiont: "x" }), /Did you mean "checkpoint"/],
     [() => Controller.create({ checkpoint: "missing.safetensors" }), /"missing.safetensors".*no such file/],

@@ -1,6 +1,6 @@
 import * as tf from "@tensorflow/tfjs";
-import { readdirSync } from "node:fs";
-import { dirname } from "node:path";
+import { copyFileSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { Worker } from "node:worker_threads";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { Random } from "../../src/core/random.js";
@@ -112,6 +112,25 @@ describe("a run", () => {
       "checkpoint_best.safetensors",
       "checkpoint_last.safetensors",
     ]);
+  });
+
+  test("that is stopped before its last validation makes it up when resumed, and keeps its log folder", async () => {
+    const stop = new AbortController();
+    const onProgress = ({ samples }) => samples === 24 && stop.abort();
+    const stopped = await train({ ...TINY, ...PLACES, epochs: 1, onProgress, signal: stop.signal });
+    expect(stopped).toMatchObject({ ending: "interrupted", best: undefined, checkpoint: stopped.lastCheckpoint });
+    expect((await startRun({ load: dirname(stopped.checkpoint) })).model.width).toBe(4);
+    const resumed = await train({ resume: stopped.lastCheckpoint, workers: 1 });
+    expect(resumed).toMatchObject({ ending: "complete", samples: 24, logs: stopped.logs });
+    expect(resumed.best.score).toBeGreaterThan(0);
+  });
+
+  test("resumed from a renamed copy leaves the checkpoints beside it alone", async () => {
+    const { lastCheckpoint } = await train({ ...TINY, ...PLACES, epochs: 1 });
+    const [copy, before] = [join(dirname(lastCheckpoint), "copy.safetensors"), readFileSync(lastCheckpoint)];
+    copyFileSync(lastCheckpoint, copy);
+    expect((await train({ ...PLACES, resume: copy, epochs: 2 })).lastCheckpoint).not.toBe(lastCheckpoint);
+    expect(readFileSync(lastCheckpoint).equals(before)).toBe(true);
   });
 
   test("skips a NaN step, reports it, and saves finite weights", async () => {
