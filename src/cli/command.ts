@@ -19,7 +19,7 @@ export const FLAGS = {
   checkpoint: {
     type: "string",
     requiresArg: true,
-    describe: 'A .safetensors or .pth file, or "ibvs" for the classical baseline',
+    describe: 'A .safetensors or .pth file, "shipped", or "ibvs" for the classical baseline',
     defaultDescription: "the shipped policy",
   },
   detector: {

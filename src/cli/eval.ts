@@ -1,3 +1,4 @@
+import { stat } from "node:fs/promises";
 import { CnsError } from "../core/errors.js";
 import type { Evaluation, Shard } from "../eval/evaluate.js";
 import type { EvalOptions } from "../eval/plan.js";
@@ -18,6 +19,13 @@ function parseShard(text: string): Shard {
 function refuseUnused(flags: Record<string, unknown>, names: readonly string[], because: string): void {
   const given = names.find((name) => flags[name] !== undefined);
   if (given) throw new CnsError(`--${given} has no use with ${because}. Leave it out.`);
+}
+
+/** An earlier report may be replaced, and nothing else. */
+async function checkReportPath(path: string): Promise<void> {
+  const entry = await stat(path).catch(() => undefined);
+  if (!entry || (entry.isFile() && /\.html?$/i.test(path))) return;
+  throw new CnsError(`--report "${path}" exists and is not an HTML file. Choose another name, such as eval.html.`);
 }
 
 async function present(evaluation: Evaluation, flags: { json: boolean; report?: string }): Promise<void> {
@@ -73,6 +81,7 @@ export default defineCommand({
       .example("$0 eval --shard 2/8 --out shards/2.jsonl", "One job of eight")
       .example("$0 eval --merge shards", "Their figures together"),
   async handler(flags) {
+    if (flags.report !== undefined) await checkReportPath(flags.report);
     const { evaluate, merge } = await import("../eval/evaluate.js");
     const { env = "render", journals = [], scenes, condition, renderer, photos, objects, episodes, seed } = flags;
     if (flags.merge) {

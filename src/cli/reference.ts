@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { CnsError, warn } from "../core/errors.js";
 import type { Reference, Sighting } from "../features/index.js";
 import { defineCommand, EXIT, FLAGS, formatTable, printResult, within } from "./command.js";
@@ -41,6 +42,7 @@ const build = defineCommand({
       .options({
         out: { type: "string", requiresArg: true, demandOption: true, describe: "The file to write, as NAME.json" },
         append: { type: "boolean", describe: "Add the views to that file, with its detector" },
+        force: { type: "boolean", describe: "Replace the reference in that file" },
         region: {
           ...AREA_FLAGS.region,
           array: true,
@@ -76,6 +78,9 @@ const build = defineCommand({
     const { readShape } = await import("../features/toolbox/reference/shape.js");
     const { images, out, affine, distance, width: widthM } = flags;
     await checkOutput(out, "reference");
+    if (existsSync(out) && !flags.append && !flags.force) {
+      throw new CnsError(`"${out}" holds a reference. Add to it with --append, or replace it with --force.`);
+    }
     const [regionOf, maskOf] = [
       eachImage("--region", flags.region, images.length),
       eachImage("--mask", flags.mask, images.length),

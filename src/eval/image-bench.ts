@@ -14,7 +14,7 @@ import { Stage, type StageSettings } from "../sim/stage.js";
 import type { World } from "../sim/world.js";
 import { EpisodeLog, type Job, type Watcher } from "./episode-log.js";
 import type { JournalEntry } from "./journal.js";
-import { checkpointPath, sceneSeed, type Plan } from "./plan.js";
+import { sceneSeed, type Plan } from "./plan.js";
 import type { JobRunner } from "./process-pool.js";
 import { PROTOCOL, type Ending } from "./protocol.js";
 
@@ -39,7 +39,7 @@ export class ImageBench implements JobRunner<Job, JournalEntry> {
   static async open(plan: Plan, env: StageSettings["env"], watcher?: Watcher): Promise<ImageBench> {
     const bench = new ImageBench(plan, await Stage.open({ ...plan, env }), watcher);
     try {
-      for (const checkpoint of plan.checkpoints.map(checkpointPath)) {
+      for (const checkpoint of plan.checkpoints) {
         bench.#pipelines.push(await Pipeline.create({ ...plan.pipeline, checkpoint, viewer: watcher }));
       }
     } catch (error) {

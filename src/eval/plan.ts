@@ -8,7 +8,7 @@ import { LIMITS } from "../core/limits.js";
 import { packagePath } from "../core/package-path.js";
 import { suggest } from "../core/spelling.js";
 import { DEFAULT_INTRINSIC, type Intrinsic } from "../geometry/camera.js";
-import { SHIPPED_CHECKPOINT } from "../policy/checkpoint.js";
+import { checkpointPath } from "../policy/checkpoint-name.js";
 import type { PipelineOptions } from "../servo/options.js";
 import { listFiles } from "../sim/find-files.js";
 import { POINT_CONDITIONS } from "../sim/point-world.js";
@@ -52,8 +52,6 @@ const USUAL_EFFECTS = { noise: 2 };
 
 /** Never negative, so never a training scene's. A multiple of 3 apart, so every run begins with the first third. */
 export const sceneSeed = ({ seed }: Plan, episode: number): number => 3_000_000 * seed + episode;
-
-export const checkpointPath = (name: string): string => (name === "shipped" ? SHIPPED_CHECKPOINT : name);
 
 /** The shortest form that tells the checkpoints apart. */
 function labelsOf(checkpoints: readonly string[]): string[] {

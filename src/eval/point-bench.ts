@@ -9,7 +9,7 @@ import { POINT_CONDITIONS, PointWorld, type PointConditionName } from "../sim/po
 import { samplePoses } from "../sim/thirds.js";
 import { EpisodeLog, type Job, type Watcher } from "./episode-log.js";
 import type { JournalEntry } from "./journal.js";
-import { checkpointPath, sceneSeed, type Plan } from "./plan.js";
+import { sceneSeed, type Plan } from "./plan.js";
 import type { JobRunner } from "./process-pool.js";
 import { PROTOCOL } from "./protocol.js";
 
@@ -31,7 +31,7 @@ export class PointBench implements JobRunner<Job, JournalEntry> {
 
   static async open(plan: Plan, watcher?: Watcher): Promise<PointBench> {
     const controllers: Controller[] = [];
-    for (const checkpoint of plan.checkpoints.map(checkpointPath)) {
+    for (const checkpoint of plan.checkpoints) {
       controllers.push(await Controller.create({ checkpoint, device: plan.pipeline?.device }));
     }
     return new PointBench(plan, controllers, watcher);

@@ -9,7 +9,7 @@ import { completeEffects, type SensorEffects } from "../sim/sensor.js";
 import { withLens } from "../sim/simulated-robot.js";
 import { Stage, type StageSettings } from "../sim/stage.js";
 import { readTrajectory } from "../sim/trajectory.js";
-import { checkpointPath, type EvalOptions } from "./plan.js";
+import type { EvalOptions } from "./plan.js";
 import { runJobs } from "./process-pool.js";
 import { PROTOCOL } from "./protocol.js";
 import { Recorder, trajectoryPath, type RecordPlan } from "./recorder.js";
@@ -43,7 +43,7 @@ async function makeRecordPlan(options: RecordOptions): Promise<RecordPlan> {
   const intrinsic = withLens(camera, completeEffects(effects));
   const frontEnd = { detector: "ORB", ransac: true, tracking: true, ...settings, intrinsic };
   const { renderer } = await Stage.open(options);
-  const policy = driver === "teacher" ? undefined : { checkpoint: checkpointPath(driver), device };
+  const policy = driver === "teacher" ? undefined : { checkpoint: driver, device };
   const about = {
     env,
     renderer,

@@ -5,13 +5,8 @@ import * as tf from "@tensorflow/tfjs";
 import { openDevice } from "../compute/device.js";
 import { CnsError, warn } from "../core/errors.js";
 import { writeAtomic } from "../core/files.js";
-import {
-  type Checkpoint,
-  decodeCheckpoint,
-  encodeCheckpoint,
-  loadCheckpoint,
-  SHIPPED_CHECKPOINT,
-} from "../policy/checkpoint.js";
+import { type Checkpoint, decodeCheckpoint, encodeCheckpoint, loadCheckpoint } from "../policy/checkpoint.js";
+import { checkpointPath } from "../policy/checkpoint-name.js";
 import { Controller } from "../policy/controller.js";
 import { describeControlStep, recordControlStep } from "./control-step.js";
 import { encodeOnnx } from "./onnx-file.js";
@@ -107,12 +102,17 @@ async function checkTargets(files: string[], source: string, force: boolean): Pr
 }
 
 export async function exportCheckpoint(options: ExportOptions): Promise<ExportResult> {
-  const { checkpoint: source = SHIPPED_CHECKPOINT, format, force = false } = options;
+  const { format, force = false } = options;
+  const source = checkpointPath(options.checkpoint);
   if (source.toLowerCase() === "ibvs") {
     throw new CnsError('"ibvs" is a formula with no weights, so it has no export. Give a .safetensors or .pth file.');
   }
   const { out = basename(source, extname(source)) + ENDINGS[format] } = options;
   if (out === "") throw new CnsError("--out is empty. Give a path, or leave the flag out.");
+  const ending = extname(out).slice(1).toLowerCase();
+  if (ending !== format && ["onnx", "safetensors"].includes(ending)) {
+    throw new CnsError(`--out "${out}" ends in .${ending}, but --format is ${format}. Make them agree.`);
+  }
   const files = format === "tfjs" ? [WEIGHTS_FILE, MODEL_FILE].map((name) => join(out, name)) : [out];
   const checkpoint = await loadCheckpoint(source);
   await checkTargets(files, source, force);

@@ -2,12 +2,11 @@
 import { CnsError } from "../core/errors.js";
 import { readBytes, writeAtomic } from "../core/files.js";
 import { LIMITS } from "../core/limits.js";
-import { packagePath } from "../core/package-path.js";
+import { checkpointPath } from "./checkpoint-name.js";
 import { ARCHITECTURES, type ArchitectureName, type Model } from "./model.js";
 import { decodePth, isPth } from "./pth.js";
 import { decodeSafetensors, encodeSafetensors, type Safetensors } from "./safetensors.js";
 
-export const SHIPPED_CHECKPOINT = packagePath("checkpoints", "cns-servo.safetensors");
 export const MAX_WIDTH = 1024;
 const FORMAT = "cns-servo-checkpoint";
 const VERSION = 1;
@@ -70,7 +69,8 @@ export function decodeCheckpoint(bytes: Uint8Array, path: string): Checkpoint {
   return { model, training, ...(optimiser.size > 0 && { optimiser }) };
 }
 
-export async function loadCheckpoint(path: string = SHIPPED_CHECKPOINT): Promise<Checkpoint> {
+export async function loadCheckpoint(name?: string): Promise<Checkpoint> {
+  const path = checkpointPath(name);
   return decodeCheckpoint(await readBytes(path, "checkpoint", LIMITS.checkpointBytes), path);
 }
 

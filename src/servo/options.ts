@@ -101,7 +101,8 @@ export async function readOptions(path: string, overrides: PipelineOptions = {})
 
   const { checkpoint, intrinsic, models } = options;
   const model = (written: string): string => locate(written, "models", path);
-  if (checkpoint && checkpoint.toLowerCase() !== "ibvs") options.checkpoint = locate(checkpoint, "checkpoint", path);
+  if (checkpoint && checkpoint.toLowerCase() !== "ibvs" && checkpoint !== "shipped")
+    options.checkpoint = locate(checkpoint, "checkpoint", path);
   if (typeof intrinsic === "string") options.intrinsic = locate(intrinsic, "intrinsic", path);
   if (typeof models === "string") options.models = model(models);
   else if (Array.isArray(models)) options.models = models.map(model);

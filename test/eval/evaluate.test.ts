@@ -108,6 +108,7 @@ test("mistakes give one message and exit 2", async () => {
     ["--env points --detector SIFT", /--detector has no use with --env points/],
     [`--env points --gui --port ${server.address().port}`, /port \d+ of 127.0.0.1: it is in use/],
     ["--env points --workers 2 --checkpoint cut.safetensors", /cut\.safetensors/],
+    ["--env points --report cut.safetensors", /--report "cut.safetensors" exists and is not an HTML file/],
   ];
   for (const [words, message] of cases) {
     const { code, stdout, stderr } = await cns(["eval", ...words.split(" ")], { cwd: root });

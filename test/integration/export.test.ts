@@ -8,7 +8,7 @@ import { packagePath } from "../../src/core/package-path.js";
 import { Random } from "../../src/core/random.js";
 import { sum } from "../../src/core/statistics.js";
 import { move, scaleTwist } from "../../src/geometry/pose.js";
-import { loadCheckpoint, SHIPPED_CHECKPOINT } from "../../src/policy/checkpoint.js";
+import { loadCheckpoint } from "../../src/policy/checkpoint.js";
 import { Controller } from "../../src/policy/controller.js";
 import { POINT_CONDITIONS, PointWorld } from "../../src/sim/point-world.js";
 import { sampleGoalPose, sampleStartPose } from "../../src/sim/poses.js";
@@ -173,5 +173,5 @@ function exportsOf(checkpoint, architecture) {
   });
 }
 
-describe("the shipped policy", () => exportsOf(process.env.CNS_CHECKPOINT ?? SHIPPED_CHECKPOINT, "solver"));
+describe("the shipped policy", () => exportsOf(process.env.CNS_CHECKPOINT ?? "shipped", "solver"));
 describeWithShared("the authors' weights", () => exportsOf(sharedPath("reference", "cns.pth"), "cns"));

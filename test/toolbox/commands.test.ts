@@ -75,6 +75,7 @@ test("a reference is built, extended, found, and used as a goal", async () => {
   await cns("reference build goal.png --shape shape.json --intrinsic camera.json --distance 0.5 --out box.json");
   const { views } = await cns("reference build other.png --region 10,10,150,150 --append --out box.json");
   expect(views.map(({ has3d }) => has3d)).toEqual([true, false]);
+  expect((await cns("reference build other.png --out box.json")).code).toBe(2);
   expect((await cns("reference info box.json")).views).toEqual(views);
   const { found, pose } = await cns("reference find box.json now.png --picture found.png");
   expect(found).toBe(true);
