@@ -37,6 +37,7 @@ const DRIVE_SECONDS = 0.15;
 const MOVE_GAIN = 6;
 const HELD_SECONDS = 2;
 const HISTORY_CYCLES = 1000;
+const CUT_SHORT = "The move was cut short by another command to the arm.";
 
 export class Ur5Arm implements Arm {
   /** @internal */
@@ -46,6 +47,7 @@ export class Ur5Arm implements Arm {
   /** @internal Asked before any steering: a reason to brake. */
   interlock: () => string | undefined = () => undefined;
   #steering: Steering = () => "no velocity has been given";
+  #command = new AbortController();
   #standstill?: string;
   #sent = zeroTwist();
   #heldSince?: number;
@@ -110,11 +112,25 @@ export class Ur5Arm implements Arm {
     this.link.failed.throwIfAborted();
   }
 
-  /** Call again within 150 ms, or the arm brakes. Without `enableMotion`, resolves to what would be sent. */
+  /**
+   * @internal Each command calls this before its first await. The signal is aborted by the next command, and the
+   * earlier one must then not steer: the last one given wins, however long the script takes to start.
+   */
+  takeCommand(): AbortSignal {
+    this.#command.abort("superseded");
+    return (this.#command = new AbortController()).signal;
+  }
+
+  /**
+   * Call again within 150 ms, or the arm brakes. Without `enableMotion`, resolves to what would be sent. Resolves to
+   * zero if another command came before it could begin.
+   */
   async drive(twist: Twist): Promise<Twist> {
     this.refuseUnlessFinite(twist);
     const copy: Twist = [...twist];
+    const superseded = this.takeCommand();
     await this.engage();
+    if (superseded.aborted) return zeroTwist();
     const end = this.link.clock() + DRIVE_SECONDS;
     return this.steer(() => (this.link.clock() <= end ? copy : "no new velocity has come"));
   }
@@ -136,6 +152,12 @@ export class Ur5Arm implements Arm {
 
   /** Brakes, and resolves when the arm is at rest. After a fault it resolves at once: the robot is braking by itself. */
   async stop(): Promise<void> {
+    this.takeCommand();
+    await this.brake();
+  }
+
+  /** @internal How a command ends its own motion. Unlike `stop`, it cancels no other. */
+  async brake(): Promise<void> {
     this.#steering = () => "it was told to stop";
     if (this.link.motionEnabled) await this.link.until(() => this.atRest).catch(() => undefined);
   }
@@ -161,7 +183,9 @@ export class Ur5Arm implements Arm {
   async moveTo(bMtarget: Pose): Promise<void> {
     if (!this.link.motionEnabled) throw new CnsError("Motion is not enabled. Pass --enable-motion to move the arm.");
     bMtarget = checkRigid(bMtarget, "The pose to move to");
+    const superseded = this.takeCommand();
     await this.engage();
+    if (superseded.aborted) throw new CnsError(CUT_SHORT);
     const steering: Steering = (bMc) => this.approach(bMc, bMtarget, MOVE_GAIN);
     this.steer(steering);
     let [best, bestAt] = [Infinity, this.link.clock()];
@@ -175,8 +199,8 @@ export class Ur5Arm implements Arm {
       }
       return left < 1 || this.#steering !== steering;
     });
-    if (this.#steering !== steering) throw new CnsError("The move was cut short by another command to the arm.");
-    await this.stop();
+    if (this.#steering !== steering) throw new CnsError(CUT_SHORT);
+    await this.brake();
     this.link.failed.throwIfAborted();
   }
 

@@ -31,12 +31,12 @@ const MISMATCHES = 3;
 /** Where a point may lie, as the scene's distance over its own. */
 const INVERSE_DEPTHS = [0.2, 0.4, 0.6, 0.8, 1, 1.25, 1.5, 2, 3];
 
-function gaps(a: Float32Array, b: Float32Array, indices: readonly number[]): number[] {
+export function gaps(a: Float32Array, b: Float32Array, indices: readonly number[]): number[] {
   return indices.map((i) => Math.hypot(a[2 * i] - b[2 * i], a[2 * i + 1] - b[2 * i + 1]));
 }
 
 /** At most 64 points that all of the sightings see. */
-function seenIn(...sightings: Sighting[]): number[] {
+export function seenIn(...sightings: PointData[]): number[] {
   const all = [...sightings[0].visible.keys()].filter((i) => sightings.every(({ visible }) => visible[i]));
   return all.filter((_, at) => at % Math.ceil(all.length / 64) === 0);
 }

@@ -4,8 +4,9 @@ import type { Pose } from "../geometry/pose.js";
 import { DEFAULT_GAIN, servo, type ServoOptions, type ServoResult, type ServoStep } from "../servo/loop.js";
 import { PixelStopPolicy } from "../servo/stop.js";
 import type { Ur5Arm } from "./arm.js";
-import { checkFrameTimeout, interlock } from "./camera/freeze-watch.js";
+import { checkFrameTimeout, frozenError, interlock } from "./camera/freeze-watch.js";
 import { RecordingEnded, type LiveCamera } from "./camera/live-camera.js";
+import { StillPictureWatch } from "./camera/still-picture.js";
 import { DivergenceWatch } from "./divergence.js";
 import { Follower, STANDING } from "./follower.js";
 import { checkRange } from "./limits.js";
@@ -56,6 +57,7 @@ export function checkServoSettings(options: ServoSettings): Required<ServoSettin
 /**
  * Resolves with the arm at rest. A fault of the robot or the camera, or a run that diverges, rejects; the script has
  * then ended, and that `Ur5Arm` never moves again. After any call, the arm moves only while this camera works.
+ * Another command to the arm, such as `stop`, ends the run as "aborted".
  * The pipeline must not block this thread: use a `ThreadedPipeline`.
  */
 export async function servoUr5(options: Ur5ServoOptions): Promise<ServoResult> {
@@ -64,12 +66,13 @@ export async function servoUr5(options: Ur5ServoOptions): Promise<ServoResult> {
   const { gain, maxSeconds, frameTimeoutSeconds } = checkServoSettings(options);
   const distance = checkRange("The distance", options.distance, 0.01, 10, "metres");
   const watch = new DivergenceWatch(distance);
+  const picture = new StillPictureWatch((seconds) => arm.bMcAt(seconds), distance);
   refuseRecording(camera, link.motionEnabled);
   const follower = new Follower(arm, camera, gain, distance);
   let last: ServoStep | undefined;
   try {
     await camera.peek();
-    interlock(arm, camera, frameTimeoutSeconds);
+    interlock(arm, camera, frameTimeoutSeconds, picture);
     await arm.engage();
     const result = await servo({
       pipeline,
@@ -79,19 +82,23 @@ export async function servoUr5(options: Ur5ServoOptions): Promise<ServoResult> {
       gain,
       maxSeconds,
       maxLostSeconds: link.motionEnabled ? MAX_LOST_SECONDS : Infinity,
-      signal: AbortSignal.any([link.failed, signal ?? []].flat()),
+      signal: AbortSignal.any([link.failed, follower.superseded, signal ?? []].flat()),
       onStep(step) {
         last = step;
         const { bMseen: bMc } = follower;
+        if (link.motionEnabled) picture.add(step.data, step.frame.seconds);
         const standstill = arm.standstill?.replace(
           STANDING,
           step.data.lost ? "the target is not in view" : "it has arrived",
         );
         onStep?.({ ...step, bMc, standstill });
-        if (link.motionEnabled) watch.add({ ...step.data, seconds: step.seconds, velocity: step.velocity, bMc });
+        if (link.motionEnabled && !picture.frozen)
+          watch.add({ ...step.data, seconds: step.seconds, velocity: step.velocity, bMc });
       },
     });
     link.failed.throwIfAborted();
+    // To a stop policy, a frozen picture near the goal looks like an error that has settled.
+    if (picture.frozen && result.ending === "arrived") throw frozenError(camera, false);
     return result;
   } catch (error) {
     if (error instanceof RecordingEnded && last) {

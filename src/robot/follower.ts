@@ -2,7 +2,7 @@
 // taken; the follower turns it into a pose in the base frame and steers there in every robot cycle. So latency causes
 // no overshoot, and a slow matcher gives smooth motion.
 import { CnsError } from "../core/errors.js";
-import { move, poseError, scaleTwist, type Pose, type Twist } from "../geometry/pose.js";
+import { move, poseError, scaleTwist, zeroTwist, type Pose, type Twist } from "../geometry/pose.js";
 import { DEGREE } from "../geometry/vector.js";
 import type { Arm, Camera, Frame } from "../servo/devices.js";
 import type { Ur5Arm } from "./arm.js";
@@ -30,6 +30,8 @@ function separation(a: Pose, b: Pose, distance: number): number {
 export class Follower implements Camera, Arm {
   /** Where the camera was when the last frame was taken. */
   bMseen: Pose;
+  /** Aborted once the arm has been given another command. */
+  readonly superseded: AbortSignal;
   readonly #durations: number[] = [];
   #readAt = 0;
   #exposedAt = 0;
@@ -45,6 +47,7 @@ export class Follower implements Camera, Arm {
     readonly distance: number,
   ) {
     this.bMseen = arm.bMc;
+    this.superseded = arm.takeCommand();
   }
 
   async read(): Promise<Frame> {
@@ -60,6 +63,7 @@ export class Follower implements Camera, Arm {
   async drive(twist: Twist): Promise<Twist> {
     const { arm, gain } = this;
     arm.refuseUnlessFinite(twist);
+    if (this.superseded.aborted) return zeroTwist();
     const now = arm.link.clock();
     if (this.#durations.push(now - this.#readAt) > REMEMBERED_STEPS) this.#durations.shift();
     const lease = Math.min(LEASE_SECONDS.most, Math.max(LEASE_SECONDS.least, 1.5 * Math.max(...this.#durations)));
@@ -81,7 +85,7 @@ export class Follower implements Camera, Arm {
   }
 
   stop(): Promise<void> {
-    return this.arm.stop();
+    return this.arm.brake();
   }
 
   /**

@@ -16,8 +16,23 @@ function movedUnseen(arm: Ur5Arm, { arrivedAt, changedAt, latencySeconds }: Live
   return mm > 0.7 || degrees > 0.15;
 }
 
-/** From now on the arm brakes, whatever it is doing, while the camera is frozen; after a second of that it fails. */
-export function interlock(arm: Ur5Arm, camera: LiveCamera, timeoutSeconds: number): void {
+export function frozenError({ name }: LiveCamera, silent: boolean): CnsError {
+  if (silent) {
+    return new CnsError(
+      `The camera ${name} is frozen: it has sent no frame for ${PATIENCE_SECONDS} s. Check its cable and driver.`,
+    );
+  }
+  return new CnsError(
+    `The camera ${name} is frozen: it has shown the same picture, though the arm has moved. Check its cable and ` +
+      "driver, and that what it matches does not move with the arm, as a gripper or a held part does.",
+  );
+}
+
+/**
+ * From now on the arm brakes, whatever it is doing, while the camera is frozen; after a second of that it fails.
+ * `picture` is the verdict of the keypoints, where there are any.
+ */
+export function interlock(arm: Ur5Arm, camera: LiveCamera, timeoutSeconds: number, picture = { frozen: false }): void {
   let frozenSince: number | undefined;
   arm.interlock = () => {
     if (camera.recorded) return undefined;
@@ -25,12 +40,9 @@ export function interlock(arm: Ur5Arm, camera: LiveCamera, timeoutSeconds: numbe
     const now = arm.link.clock();
     const silent = now - camera.arrivedAt > timeoutSeconds;
     const repeats = !silent && now - camera.changedAt > timeoutSeconds && movedUnseen(arm, camera);
-    frozenSince = silent || repeats ? (frozenSince ?? now) : undefined;
+    frozenSince = silent || repeats || picture.frozen ? (frozenSince ?? now) : undefined;
     if (frozenSince === undefined) return undefined;
     if (now - frozenSince < PATIENCE_SECONDS) return "the camera is frozen, or slower than --frame-timeout";
-    const symptom = silent ? "sent no frame" : "shown the same picture, though the arm has moved,";
-    throw new CnsError(
-      `The camera ${camera.name} is frozen: it has ${symptom} for ${PATIENCE_SECONDS} s. Check its cable and driver.`,
-    );
+    throw frozenError(camera, silent);
   };
 }

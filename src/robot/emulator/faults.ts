@@ -39,6 +39,7 @@ const FAULTS = {
   "closed-socket": (emulator) => emulator.dropRtdeClients(),
   "frozen-camera": ({ camera }) => assign(camera, "condition", "frozen"),
   "repeated-frame": ({ camera }) => assign(camera, "condition", "repeating"),
+  "noisy-repeated-frame": ({ camera }) => assign(camera, "condition", "repeating-noisily"),
   "unplugged-camera": ({ camera }) => camera.unplug(),
   "lost-target": ({ camera }) => assign(camera, "condition", "covered"),
   // The hand-eye calibration is then wrong by half a turn.

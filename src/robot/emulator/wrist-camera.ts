@@ -1,5 +1,6 @@
 // The emulator's camera: frames at a steady rate and with a delay, as a stream of PGM files over HTTP.
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { Random } from "../../core/random.js";
 import type { Pose } from "../../geometry/pose.js";
 import type { GrayImage } from "../../image/image.js";
 import { encodePgm } from "../camera/pgm-stream.js";
@@ -17,9 +18,18 @@ interface Watcher {
   shown?: GrayImage;
 }
 
+/** Adds up to 3 grey levels either way. */
+function withNoise(image: GrayImage, random: Random): GrayImage {
+  const data = new Uint8ClampedArray(image.data).map((grey) => grey + random.between(-3, 3));
+  return { ...image, data: new Uint8Array(data.buffer) };
+}
+
 export class WristCamera {
-  /** "frozen" sends nothing, "repeating" the last frame again and again, "covered" dark frames that flicker. */
-  condition: "working" | "frozen" | "repeating" | "covered" = "working";
+  /**
+   * "frozen" sends nothing, "repeating" the last frame again and again, "repeating-noisily" that frame with fresh noise
+   * each time, "covered" dark frames that flicker.
+   */
+  condition: "working" | "frozen" | "repeating" | "repeating-noisily" | "covered" = "working";
   readonly #watchers = new Set<Watcher>();
   #exposures = 0;
 
@@ -49,10 +59,12 @@ export class WristCamera {
     for (const watcher of this.#watchers) {
       const { response, subject, inFlight } = watcher;
       if (exposes && this.condition !== "frozen") {
-        let image = (this.condition === "repeating" && watcher.shown) || this.view(bMc(), subject);
+        let image = (this.condition.startsWith("repeating") && watcher.shown) || this.view(bMc(), subject);
         if (this.condition === "covered")
           image = { ...image, data: new Uint8Array(image.data.length).fill(8 + (this.#exposures % 3)) };
-        inFlight.push({ due: seconds + this.latencySeconds, image: (watcher.shown = image) });
+        watcher.shown = image;
+        if (this.condition === "repeating-noisily") image = withNoise(image, new Random(this.#exposures));
+        inFlight.push({ due: seconds + this.latencySeconds, image });
       }
       while (inFlight[0]?.due <= seconds) {
         const { image } = inFlight.shift()!;
