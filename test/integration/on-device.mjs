@@ -36,6 +36,7 @@ async function parity(folder) {
       pose: zeros(5),
       scale: zeros(2),
       inlier: zeros(clusterOf.length),
+      squaredError: zeros(clusterOf.length),
       logDepth: zeros(clusterOf.length),
     };
     const samples = steps.map((step) => ({ ...step, ...unused, usable: true }));
