@@ -11,7 +11,7 @@ import { SceneView } from "./scene-view.js";
 const POLL_MS = 100;
 const RETRY_MS = 1000;
 /** The browser shares the machine with the control loop, so it spends at most this share of its time on drawing. */
-const DRAW_SHARE = 0.12;
+const DRAW_SHARE = 0.06;
 /** Curves cost the most to draw, and change the least. */
 const CHARTS_MS = 500;
 
