@@ -5,6 +5,7 @@ import { multiply, toQuaternion, transpose } from "../geometry/rotation.js";
 import { norm, subtract, type Vec3 } from "../geometry/vector.js";
 import { joinArrays, type Observation } from "../graph/batch.js";
 import type { Labels } from "../policy/networks/network.js";
+import { relativeToTarget, TARGET_BODY } from "../sim/bodies.js";
 import type { Teacher } from "../sim/teachers.js";
 import type { TrainingEpisode, TrainingFrame } from "./sources/source.js";
 
@@ -31,7 +32,8 @@ export function labelFrame(
   policyDrives: boolean,
 ): Sample {
   const { scenePoints, wMgoal, goalPoints } = episode;
-  const { R, t } = invert(frame.wMc);
+  const wMc = relativeToTarget(frame.wMc, frame.bodies);
+  const { R, t } = invert(wMc);
   const points = goalPoints.slice();
   const [inlier, squaredError] = [0, 1].map(() => new Float32Array(scenePoints.length));
   let [count, sx, sy, sz] = [0, 0, 0, 0];
@@ -41,6 +43,7 @@ export function labelFrame(
     const z = R[6] * p[0] + R[7] * p[1] + R[8] * p[2] + t[2];
     points[2 * i] = frame.points[2 * i];
     points[2 * i + 1] = frame.points[2 * i + 1];
+    if (frame.bodies && frame.bodies.bodyOf[i] !== TARGET_BODY) continue;
     const dx = frame.points[2 * i] - (R[0] * p[0] + R[1] * p[1] + R[2] * p[2] + t[0]) / z;
     const dy = frame.points[2 * i + 1] - (R[3] * p[0] + R[4] * p[1] + R[5] * p[2] + t[1]) / z;
     if (!(dx * dx + dy * dy < WRONG_BEYOND ** 2)) continue;
@@ -52,14 +55,14 @@ export function labelFrame(
     sz += p[2];
   }
   const centre: Vec3 = count > 0 ? [sx / count, sy / count, sz / count] : scenePoints[0];
-  const teacherVelocity = teacher(frame.wMc, wMgoal, centre);
+  const teacherVelocity = teacher(wMc, wMgoal, centre);
   const distanceM = norm(subtract(centre, wMgoal.t));
-  const logDistance = Math.log(norm(subtract(centre, frame.wMc.t)) / distanceM);
+  const logDistance = Math.log(norm(subtract(centre, wMc.t)) / distanceM);
   return {
     points,
     visible: frame.visible,
     teacher: teacherVelocity.map((value, axis) => (axis < 3 ? value / distanceM : value)),
-    pose: [...toQuaternion(multiply(transpose(frame.wMc.R), wMgoal.R)), logDistance],
+    pose: [...toQuaternion(multiply(transpose(wMc.R), wMgoal.R)), logDistance],
     scale: [Math.log(distanceM / episode.distancePrior), Number(policyDrives)],
     inlier,
     squaredError,

@@ -2,6 +2,7 @@
 import type { Random } from "../../core/random.js";
 import type { Pose, Twist } from "../../geometry/pose.js";
 import type { Vec3 } from "../../geometry/vector.js";
+import type { Bodies } from "../../sim/bodies.js";
 
 export interface TrainingFrame {
   /** x0, y0, x1, y1, … in the normalised plane; ignored where `visible` is 0. */
@@ -9,13 +10,15 @@ export interface TrainingFrame {
   visible: Uint8Array;
   /** Where the camera was when it took this frame. */
   wMc: Pose;
+  /** Without it, every node lies on the target, which stands still. */
+  bodies?: Bodies;
 }
 
 /** One goal in one scene. A worker holds as many at once as its share of the batch. */
 export interface TrainingEpisode {
   /** At least three, in the normalised plane. */
   goalPoints: Float32Array;
-  /** Each goal point's place in the world, in metres. */
+  /** Each goal point's place in the world when the goal was taught, in metres. */
   scenePoints: readonly Vec3[];
   wMgoal: Pose;
   distancePrior: number;
