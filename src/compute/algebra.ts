@@ -1,8 +1,10 @@
 // Small linear algebra with one problem in each row. A row holds a vector, or a matrix row by row.
-import { runKernel } from "./kernels.js";
+import * as tf from "@tensorflow/tfjs-core";
+import { onWasm, runKernel } from "./kernels.js";
 import { add, canFuse, constant, dense, div, mul, negate, segmentSum, slice, spread, sub, type Matrix } from "./ops.js";
 import type { Segments } from "./segments.js";
 import { differentiable } from "./tape.js";
+import { traced } from "./trace.js";
 
 export type RowFunction = (x: Matrix) => Matrix;
 export type RowProduct = (a: Matrix, b: Matrix) => Matrix;
@@ -89,6 +91,30 @@ export function transform(x: Matrix, matrices: Matrix, segments: Segments): Matr
   return differentiable(y, [x, matrices], (g, i) =>
     i ? outerSum(x, g, segments) : transform(g, transposed(m, n)(matrices), segments),
   );
+}
+
+/**
+ * A product of matrices in each row: [R, m·k] and [R, k·n] -> [R, m·n]. With `transposeB`, b holds n×k matrices and
+ * the product is a·bᵀ.
+ */
+export function rowProduct(a: Matrix, b: Matrix, k: number, transposeB = false): Matrix {
+  const rows = a.shape[0];
+  const m = a.shape[1] / k;
+  const n = b.shape[1] / k;
+  if (b.shape[0] !== rows || !Number.isInteger(m) || !Number.isInteger(n)) {
+    throw new Error(`rowProduct: [${a.shape}] and [${b.shape}] do not hold matrices that meet in ${k}`);
+  }
+  const stock = (): Matrix => {
+    const right = tf.reshape(b, transposeB ? [rows, n, k] : [rows, k, n]);
+    return tf.reshape(tf.matMul(tf.reshape(a, [rows, m, k]), right, false, transposeB), [rows, m * n]);
+  };
+  const y = onWasm()
+    ? runKernel("rowProduct", [a, b], [rows, m * n], [rows, m, k, n, Number(transposeB)])
+    : tf.tidy(stock);
+  return differentiable(traced({ op: "rowProduct", m, k, n, transposeB }, [a, b], y), [a, b], (g, i) => {
+    if (i === 0) return rowProduct(g, b, n, !transposeB);
+    return transposeB ? rowProduct(transposed(m, n)(g), a, m) : rowProduct(transposed(m, k)(a), g, m);
+  });
 }
 
 const systemOf = bySize((n, width) => {

@@ -210,6 +210,14 @@ export function concat(...parts: Matrix[]): Matrix {
   return differentiable(traced({ op: "concat" }, parts, y), parts, (g, i) => slice(g, offset(i), widths[i]));
 }
 
+/** The same numbers in rows of another length: [R, C] -> [R·C / columns, columns]. */
+export function regroup(x: Matrix, columns: number): Matrix {
+  const shape: [number, number] = [x.size / columns, columns];
+  if (!Number.isInteger(shape[0])) throw new Error(`regroup: [${x.shape}] does not make rows of ${columns}`);
+  const y = onWasm() ? runKernel("slice", [x], shape, [1, x.size, 0, x.size]) : tf.reshape<tf.Rank.R2>(x, shape);
+  return differentiable(traced({ op: "regroup", columns }, [x], y), [x], (g) => regroup(g, x.shape[1]));
+}
+
 /** [segments, C] -> [rows, C] */
 export function spread(x: Matrix, segments: Segments): Matrix {
   if (x.shape[0] !== segments.count) throw new Error(`spread: [${x.shape}] is not one row a segment`);

@@ -12,6 +12,10 @@ export type Operation =
   | { op: (typeof UNARY)[number]; a: number; b: number }
   | { op: (typeof BINARY)[number] }
   | { op: "matMul" | "transpose" }
+  /** The same numbers in the same order, in rows of another length. */
+  | { op: "regroup"; columns: number }
+  /** Each row holds a matrix: [R, m·k] and [R, k·n] -> [R, m·n]. With `transposeB`, the second is n×k. */
+  | { op: "rowProduct"; m: number; k: number; n: number; transposeB: boolean }
   /** Both work on columns. */
   | { op: "concat" }
   | { op: "slice"; first: number; count: number }

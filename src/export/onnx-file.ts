@@ -2,7 +2,14 @@
 import { bufferOf } from "../formats/bytes.js";
 import { ATTRIBUTE_TYPE, DATA_TYPE, ModelProto, type OnnxNode, type OnnxTensor } from "./onnx-schema.js";
 import type { Port, StepGraph } from "./step-graph.js";
-import { type Lowering, type TargetConstant, type TargetNode, translate } from "./translation.js";
+import {
+  type Attributes,
+  type Lowering,
+  lowerRowProduct,
+  type TargetConstant,
+  type TargetNode,
+  translate,
+} from "./translation.js";
 
 /** The first opset whose ScatterElements takes a maximum, and its IR version. ONNX Runtime has both from 1.14. */
 const [OPSET, IR_VERSION] = [18, 8];
@@ -20,6 +27,10 @@ const lower: Lowering = (target, node, inputs) => {
       return target.node("Where", [isPositive(), inputs[1], inputs[2]]);
     case "transpose":
       return target.node("Transpose", inputs);
+    case "rowProduct":
+      return lowerRowProduct(target, node, inputs, (left, right) =>
+        target.node("MatMul", [left, node.transposeB ? target.node("Transpose", [right], { perm: [0, 2, 1] }) : right]),
+      );
     case "concat":
       return target.node("Concat", inputs, { axis: 1 });
     case "slice":
@@ -51,12 +62,14 @@ function toTensor({ name, shape, data }: TargetConstant): OnnxTensor {
   return { name, dims: shape, dataType, rawData: bufferOf(values) };
 }
 
+function toAttribute([name, value]: [string, Attributes[string]]): OnnxNode["attribute"][number] {
+  if (typeof value === "string") return { name, type: ATTRIBUTE_TYPE.text, s: Buffer.from(value) };
+  if (Array.isArray(value)) return { name, type: ATTRIBUTE_TYPE.integers, ints: value };
+  return { name, type: ATTRIBUTE_TYPE.integer, i: Number(value) };
+}
+
 function toNode({ name, type, inputs, attributes }: TargetNode): OnnxNode {
-  const attribute = Object.entries(attributes).map(([key, value]) =>
-    typeof value === "string"
-      ? { name: key, type: ATTRIBUTE_TYPE.text, s: Buffer.from(value) }
-      : { name: key, type: ATTRIBUTE_TYPE.integer, i: Number(value) },
-  );
+  const attribute = Object.entries(attributes).map(toAttribute);
   return { name, opType: type, input: inputs, output: [name], attribute };
 }
 

@@ -3,7 +3,7 @@
 import * as tf from "@tensorflow/tfjs-core";
 import { DATA_TYPE, ModelProto, type OnnxNode, type OnnxTensor } from "./onnx-schema.js";
 
-type Attributes = Record<string, number | string>;
+type Attributes = Record<string, number | string | number[]>;
 type Operator = (inputs: tf.Tensor[], attributes: Attributes) => tf.Tensor;
 
 const numbers = (tensor: tf.Tensor): number[] => Array.from(tensor.dataSync());
@@ -51,7 +51,7 @@ const OPERATORS: Record<string, Operator> = {
   Sqrt: ([x]) => tf.sqrt(x),
   Sub: ([a, b]) => tf.sub(a, b),
   Tanh: ([x]) => tf.tanh(x),
-  Transpose: ([x]) => tf.transpose(x),
+  Transpose: ([x], { perm }) => tf.transpose(x, perm as number[] | undefined),
   Where: ([condition, yes, no]) => tf.where(condition, yes, no),
 };
 
@@ -70,7 +70,9 @@ export function readOnnx(bytes: Uint8Array): (inputs: tf.NamedTensorMap, outputs
     const values = { ...inputs };
     for (const tensor of graph.initializer) values[tensor.name] = toTensor(tensor);
     for (const { opType, input, output, attribute } of graph.node) {
-      const attributes = Object.fromEntries(attribute.map(({ name, i, s }) => [name, i ?? Buffer.from(s!).toString()]));
+      const attributes = Object.fromEntries(
+        attribute.map(({ name, i, s, ints }) => [name, i ?? (s ? Buffer.from(s).toString() : ints)]),
+      );
       const operands = input.map((name) => values[name]);
       values[output[0]] = tf.tidy(() => OPERATORS[opType](operands, attributes));
     }

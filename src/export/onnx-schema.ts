@@ -28,7 +28,13 @@ export const ModelProto = protobuf
       optional string opType = 4;
       repeated Attribute attribute = 5;
     }
-    message Attribute { optional string name = 1; optional int64 i = 3; optional bytes s = 4; optional int32 type = 20; }
+    message Attribute {
+      optional string name = 1;
+      optional int64 i = 3;
+      optional bytes s = 4;
+      repeated int64 ints = 8;
+      optional int32 type = 20;
+    }
     message Tensor { repeated int64 dims = 1; optional int32 dataType = 2; optional string name = 8; optional bytes rawData = 9; }
     message Value { optional string name = 1; optional Type type = 2; optional string docString = 3; }
     message Type { optional TensorType tensorType = 1; }
@@ -39,7 +45,7 @@ export const ModelProto = protobuf
   .root.lookupType("Model");
 
 export const DATA_TYPE = { float32: 1, int32: 6, int64: 7 } as const;
-export const ATTRIBUTE_TYPE = { integer: 2, text: 3 } as const;
+export const ATTRIBUTE_TYPE = { integer: 2, text: 3, integers: 7 } as const;
 
 export interface OnnxTensor {
   name: string;
@@ -53,5 +59,5 @@ export interface OnnxNode {
   opType: string;
   input: string[];
   output: string[];
-  attribute: { name: string; type: number; i?: number; s?: Uint8Array }[];
+  attribute: { name: string; type: number; i?: number; s?: Uint8Array; ints?: number[] }[];
 }

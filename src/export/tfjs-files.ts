@@ -1,7 +1,14 @@
 // Writes a control step as a tfjs graph model, in operations that the stock backends have.
 import { bufferOf } from "../formats/bytes.js";
 import type { Port, StepGraph } from "./step-graph.js";
-import { type Lowering, type TargetConstant, type TargetGraph, type TargetNode, translate } from "./translation.js";
+import {
+  type Lowering,
+  lowerRowProduct,
+  type TargetConstant,
+  type TargetGraph,
+  type TargetNode,
+  translate,
+} from "./translation.js";
 
 export const [MODEL_FILE, WEIGHTS_FILE] = ["model.json", "weights.bin"];
 const DATA_TYPE = { float32: "DT_FLOAT", int32: "DT_INT32" };
@@ -50,6 +57,10 @@ const lower: Lowering = (target, node, inputs) => {
       return target.node("SelectV2", [isPositive(), inputs[1], inputs[2]]);
     case "transpose":
       return target.node("Transpose", [x, target.integers([1, 0])]);
+    case "rowProduct":
+      return lowerRowProduct(target, node, inputs, (left, right) =>
+        target.node("BatchMatMulV2", [left, right], { adj_y: node.transposeB }),
+      );
     case "concat":
       return target.node("ConcatV2", [...inputs, target.integers(1)], { N: inputs.length });
     case "slice":

@@ -1,7 +1,7 @@
 // What the translations into ONNX and into a tfjs graph have in common.
 import type { StepGraph, StepNode } from "./step-graph.js";
 
-export type Attributes = Record<string, number | string | boolean>;
+export type Attributes = Record<string, number | string | boolean | number[]>;
 
 export interface TargetNode {
   name: string;
@@ -76,9 +76,22 @@ function lowerCommon(target: TargetGraph, node: StepNode, inputs: string[]): str
     return node.b === 0 ? scaled : target.node("Add", [scaled, target.number(node.b)]);
   }
   if (node.op === "reshape") return target.node("Reshape", [inputs[0], target.integers(node.shape)]);
+  if (node.op === "regroup") return target.node("Reshape", [inputs[0], target.integers([-1, node.columns])]);
   const type = COMMON[node.op];
   if (!type) throw new Error(`The operation ${node.op} has no translation`);
   return target.node(type, inputs);
+}
+
+/** A `rowProduct` by a format's own product of stacks of matrices, which `multiply` makes. */
+export function lowerRowProduct(
+  target: TargetGraph,
+  { m, k, n, transposeB }: Extract<StepNode, { op: "rowProduct" }>,
+  [a, b]: string[],
+  multiply: (left: string, right: string) => string,
+): string {
+  const reshape = (x: string, ...shape: number[]): string => target.node("Reshape", [x, target.integers(shape)]);
+  const right = transposeB ? reshape(b, -1, n, k) : reshape(b, -1, k, n);
+  return reshape(multiply(reshape(a, -1, m, k), right), -1, m * n);
 }
 
 export function translate(step: StepGraph, lower: Lowering): TargetGraph {

@@ -2,7 +2,7 @@ import "@tensorflow/tfjs-backend-cpu";
 import * as tf from "@tensorflow/tfjs-core";
 import fc from "fast-check";
 import { beforeAll, describe, expect, test } from "vitest";
-import { bilinear, linearMap, outerSum, solve, transform } from "../../src/compute/algebra.js";
+import { bilinear, linearMap, outerSum, rowProduct, solve, transform } from "../../src/compute/algebra.js";
 import { openDevice } from "../../src/compute/device.js";
 import * as op from "../../src/compute/ops.js";
 import { compile, keepAll } from "../../src/compute/program.js";
@@ -124,6 +124,14 @@ const CASES = {
       [Math.ceil(r / 5), 3 * (1 + (c % 9))],
     ],
     (x, M) => transform(x, M, runs(r)),
+  ],
+  regroup: (r, c) => [[[r, 3 * c]], (x) => op.regroup(x, c)],
+  rowProduct: (r, c, k) => [
+    [
+      [r, 5 * (1 + (k % 9))],
+      [r, (1 + (k % 9)) * (1 + (c % 7))],
+    ],
+    (a, b) => op.add(rowProduct(a, b, 1 + (k % 9)), op.scale(rowProduct(a, b, 1 + (k % 9), true), 0.5)),
   ],
   solve: (r) => [
     [
