@@ -77,7 +77,7 @@ function traceStep(model: Model, parts: StatePart[], graph: Graph, recorder: Gra
   const points = choose(visible, given, goal);
   const enough = op.mul(spreadOut(points, visible, pointGraph), spreadOut(goal, visible, pointGraph));
 
-  const next = ARCHITECTURES[model.architecture].bind(uploadWeights(model))(graph)({ points, visible }, state);
+  const next = ARCHITECTURES.get(model.architecture).bind(uploadWeights(model))(graph)({ points, visible }, state);
   const velocity = op.concat(
     op.mul(op.slice(next.velocity, 0, 3), column("distance", 1)),
     op.slice(next.velocity, 3, 3),
@@ -93,7 +93,7 @@ function traceStep(model: Model, parts: StatePart[], graph: Graph, recorder: Gra
 
 /** Call it with the device cpu active. */
 export function recordControlStep(model: Model): StepGraph {
-  const parts = ARCHITECTURES[model.architecture].state(model.width);
+  const parts = ARCHITECTURES.get(model.architecture).state(model.width);
   const [clusterOf, centres] = [Int32Array.of(0, 0, 1, 1, 2), Int32Array.of(0, 2, 4)];
   const graph = batchGraphs([{ points: new Float32Array(10), clusterOf, centres }]);
   const recorder = new GraphRecorder();
@@ -112,7 +112,7 @@ export function recordControlStep(model: Model): StepGraph {
 export function describeControlStep({ architecture, width }: Model, step: StepGraph): Record<string, string> {
   const counts: [number, number][] = [];
   for (let points = 3; points <= LIMITS.keypoints; points++) {
-    const clusters = ARCHITECTURES[architecture].clusterCount(points);
+    const clusters = ARCHITECTURES.get(architecture).clusterCount(points);
     if (clusters !== counts.at(-1)?.[1]) counts.push([points, clusters]);
   }
   return {

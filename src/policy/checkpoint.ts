@@ -4,7 +4,7 @@ import { readBytes, writeAtomic } from "../core/files.js";
 import { LIMITS } from "../core/limits.js";
 import { show } from "../core/spelling.js";
 import { checkpointPath } from "./checkpoint-name.js";
-import { ARCHITECTURES, type ArchitectureName, type Model } from "./model.js";
+import { ARCHITECTURES, type Model } from "./model.js";
 import { checkFormat, formatMetadata, type FileFormat } from "../formats/file-format.js";
 import { decodePth, isPth } from "../formats/pth.js";
 import { decodeSafetensors, encodeSafetensors, type Safetensors } from "../formats/safetensors.js";
@@ -49,8 +49,8 @@ function identify(
     return { architecture: "cns", width: Math.min(known[1].shape[0] || 1, MAX_WIDTH) };
   }
   checkFormat(metadata, FORMAT, where);
-  const [architecture, width] = [metadata.architecture as ArchitectureName, Number(metadata.width)];
-  if (!Object.hasOwn(ARCHITECTURES, architecture)) {
+  const [architecture, width] = [metadata.architecture, Number(metadata.width)];
+  if (!ARCHITECTURES.has(architecture)) {
     throw refuse(`has the architecture "${architecture}", which this release does not know. Update cns-servo`);
   }
   if (!Number.isInteger(width) || width < 1 || width > MAX_WIDTH)
@@ -73,7 +73,7 @@ export function decodeCheckpoint(bytes: Uint8Array, path: string): Checkpoint {
   const file = unwrapped(decoded, where);
   const { architecture, width } = identify(file, where, refuse);
   const model: Model = { architecture, width, tensors: new Map() };
-  for (const [name, { shape }] of Object.entries(ARCHITECTURES[architecture].weights(width))) {
+  for (const [name, { shape }] of Object.entries(ARCHITECTURES.get(architecture).weights(width))) {
     const stored = file.tensors.get(name);
     if (!stored) throw refuse(`lacks the tensor "${name}", which the ${architecture} architecture needs`);
     if (String(stored.shape) !== String(shape)) {

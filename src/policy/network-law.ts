@@ -9,7 +9,7 @@ import { stateShape } from "./networks/network.js";
 
 export async function networkLaw(model: Model, deviceName?: string): Promise<Law> {
   const device = await openDevice(deviceName);
-  const architecture = ARCHITECTURES[model.architecture];
+  const architecture = ARCHITECTURES.get(model.architecture);
   const bound = keepAll(() => architecture.bind(uploadWeights(model)));
   let program: Program | undefined;
   let freeGoal = (): void => undefined;

@@ -1,4 +1,5 @@
 // Velocities (gain 1) from the true poses, for the policy to imitate. `centre` is that of the visible points.
+import { Registry } from "../core/registry.js";
 import { invert, transformPoint, type Pose, type Twist } from "../geometry/pose.js";
 import {
   apply,
@@ -48,5 +49,8 @@ export const TEACHERS = {
     return [...travelTo(wMc, wMgoal), ...add(scale(watching, share), scale(turn, 1 - share))];
   },
 } satisfies Record<string, Teacher>;
+
+/** The shipped teachers, and those of plug-ins. */
+export const TEACHER_REGISTRY = new Registry<Teacher>("teacher", TEACHERS);
 
 export type TeacherName = keyof typeof TEACHERS;

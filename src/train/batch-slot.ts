@@ -2,7 +2,7 @@
 import type { Twist } from "../geometry/pose.js";
 import type { Goal } from "../graph/batch.js";
 import { findClusters } from "../graph/clusters.js";
-import type { Architecture } from "../policy/networks/network.js";
+import type { Architecture } from "../policy/networks/architecture.js";
 import type { Teacher } from "../sim/teachers.js";
 import { labelFrame, logDepthsOf, type Sample } from "./labels.js";
 import type { TrainingEpisode, TrainingFrame } from "./sources/source.js";

@@ -3,9 +3,10 @@ import { setImmediate } from "node:timers/promises";
 import { openDevice, type Device } from "../compute/device.js";
 import { Random } from "../core/random.js";
 import { ARCHITECTURES, type Model } from "../policy/model.js";
-import { TEACHERS, type Teacher } from "../sim/teachers.js";
+import { TEACHER_REGISTRY, type Teacher } from "../sim/teachers.js";
 import { BatchSlot } from "./batch-slot.js";
-import { addLosses, noLosses, rollOut, type LossSums } from "./rollout.js";
+import { addLosses, noLosses, type LossSums } from "./losses.js";
+import { rollOut } from "./rollout.js";
 import type { Settings, Assignment } from "./settings.js";
 import type { EpisodeSource } from "./sources/source.js";
 import { openSource } from "./sources/open.js";
@@ -35,15 +36,11 @@ export interface TrainingWorker {
 const TEACHER_SHARE = 0.1;
 /** Points times steps on one tape, for all workers together: about 2 GB of the published network's activations. */
 const TAPE_BUDGET = 220_000;
-/** On the CPU, larger groups fall out of the cache. */
-const GROUP_POINTS = { cns: 700, solver: 4000 };
 
 export const weightCount = ({ tensors }: Model): number =>
   [...tensors.values()].reduce((sum, { data }) => sum + data.length, 0);
 
-export function teacherFor({ arch, long }: Settings): Teacher {
-  return arch === "solver" ? TEACHERS.centred : long ? TEACHERS.hybrid : TEACHERS.straight;
-}
+const teacherFor = ({ teacher }: Settings): Teacher => TEACHER_REGISTRY.get(teacher);
 
 /** Splits slots into runs of at most `points` points. Slots are independent, so their gradients just add. */
 export function groupSlots(slots: readonly BatchSlot[], points: number): BatchSlot[][] {
@@ -72,6 +69,7 @@ export class Learner implements TrainingWorker {
   ) {}
 
   static async open(assignment: Assignment, signal?: AbortSignal): Promise<Learner> {
+    teacherFor(assignment.settings); // an unknown one is refused before the run makes its folders
     return new Learner(assignment, await openDevice(assignment.device), await openSource(assignment.settings), signal);
   }
 
@@ -83,7 +81,7 @@ export class Learner implements TrainingWorker {
     const gradient = new Float32Array(weightCount(model));
     const losses = noLosses();
     const pointsOnTape = TAPE_BUDGET / assignment.count / steps;
-    const pointsInCache = device.name === "cpu" ? GROUP_POINTS[arch] : Infinity;
+    const pointsInCache = device.name === "cpu" ? ARCHITECTURES.get(arch).training.groupPoints : Infinity;
     const advance = (slot: BatchSlot, output: Float32Array): Promise<boolean> => slot.advance(output);
     for (const slots of groupSlots(allSlots, Math.min(pointsOnTape, pointsInCache))) {
       addLosses(losses, await rollOut({ model, device, slots, steps, advance, gradient, pause: this.#pause }));
@@ -113,7 +111,7 @@ export class Learner implements TrainingWorker {
         const random = new Random(settings.seed, Number(settings.long), update, number);
         const teacherDrives = random.chance(TEACHER_SHARE);
         const episode = await this.source.episode(random);
-        const slot = new BatchSlot(episode, ARCHITECTURES[settings.arch], teacherFor(settings), teacherDrives);
+        const slot = new BatchSlot(episode, ARCHITECTURES.get(settings.arch), teacherFor(settings), teacherDrives);
         this.#slots.set(number, await slot.begin());
       }
       slots.push(this.#slots.get(number)!);

@@ -10,21 +10,7 @@ import { ARCHITECTURES, uploadWeights, type Model } from "../policy/model.js";
 import { stateShape, type StatePart } from "../policy/networks/network.js";
 import { batchSamples } from "./labels.js";
 import type { BatchSlot } from "./batch-slot.js";
-
-/** Sums over samples. */
-export interface LossSums {
-  direction: number;
-  norm: number;
-  auxiliary: number;
-  samples: number;
-}
-
-export const noLosses = (): LossSums => ({ direction: 0, norm: 0, auxiliary: 0, samples: 0 });
-
-export function addLosses(total: LossSums, part: LossSums): LossSums {
-  for (const key of Object.keys(total) as (keyof LossSums)[]) total[key] += part[key];
-  return total;
-}
+import { noLosses, type LossSums } from "./losses.js";
 
 export interface Rollout {
   model: Model;
@@ -38,8 +24,6 @@ export interface Rollout {
   /** Called between steps; may throw to stop. */
   pause?(): Promise<void>;
 }
-
-const LOSS_COLUMNS = ["direction", "norm", "auxiliary"] as const;
 
 /** What must be freed: one list for each piece of work. */
 type Owned = ({ dispose(): void } | undefined)[][];
@@ -79,7 +63,7 @@ async function addGradients(sum: Float32Array, model: Model, gradients: (Matrix 
 /** Leaves each slot with its last state. The state stays on the device in between; only velocities come back. */
 export async function rollOut({ model, device, slots, steps, advance, gradient, pause }: Rollout): Promise<LossSums> {
   device.activate();
-  const architecture = ARCHITECTURES[model.architecture];
+  const architecture = ARCHITECTURES.get(model.architecture);
   const parts = architecture.state(model.width);
   const graph = batchGraphs(slots.map((slot) => slot.goal));
   const weights = uploadWeights(model);
@@ -101,7 +85,8 @@ export async function rollOut({ model, device, slots, steps, advance, gradient, 
     );
     const setupCount = owned.length;
     const sums = noLosses();
-    let total: Matrix | undefined; // [B, 3]
+    let names: string[] = [];
+    let total: Matrix | undefined; // [B, names]
     const resetState = (continues: boolean[]): Matrix[] => {
       const keep = op.matrix(continues.map(Number), 1);
       const masks = {
@@ -125,8 +110,9 @@ export async function rollOut({ model, device, slots, steps, advance, gradient, 
           slots.map((slot) => Number(slot.sample.usable)),
           1,
         );
-        const { direction, norm, auxiliary = op.zerosLike(usable) } = output.losses(batch);
-        const losses = op.mul(op.concat(direction, norm, auxiliary), usable);
+        const named = output.losses(batch);
+        names = Object.keys(named);
+        const losses = op.mul(op.concat(...Object.values(named)), usable);
         state = output.state;
         total = total ? op.add(total, losses) : losses;
         return output.velocity;
@@ -141,14 +127,13 @@ export async function rollOut({ model, device, slots, steps, advance, gradient, 
       await pause?.();
     }
     await storeState(state, parts, slots);
-    for (const [i, value] of (await total!.data()).entries()) sums[LOSS_COLUMNS[i % LOSS_COLUMNS.length]] += value;
+    for (const [i, value] of (await total!.data()).entries()) {
+      const name = names[i % names.length];
+      sums.byName[name] = (sums.byName[name] ?? 0) + value;
+    }
     if (tape) {
       device.activate();
-      const gradients = tape.gradients(
-        total!,
-        op.matrix(new Float32Array(total!.size).fill(1), LOSS_COLUMNS.length),
-        op.add,
-      );
+      const gradients = tape.gradients(total!, op.matrix(new Float32Array(total!.size).fill(1), names.length), op.add);
       owned.push(gradients);
       await addGradients(gradient, model, gradients);
     }

@@ -25,8 +25,12 @@ export interface Run {
   logDir?: string;
 }
 
-/** Checkpoints call the training state `standing`. */
-const STORED = z.object({ settings: SETTINGS, standing: TRAINING_STATE, logDir: z.string().optional() });
+/** Checkpoints call the training state `standing`. A run that names no teacher has that of its architecture. */
+const STORED = z.object({
+  settings: SETTINGS.partial({ teacher: true }),
+  standing: TRAINING_STATE,
+  logDir: z.string().optional(),
+});
 /** These say when to stop, so a resumed run may change them. */
 const EXTENSIBLE = ["epochs", "minutes", "earlyStop"];
 
@@ -79,7 +83,8 @@ export async function resumeRun(path: string, chosen: Partial<Settings>): Promis
       `The checkpoint "${file}" holds no optimiser state. Resume from ${RUN_FILES.last}, or start from it with --load.`,
     );
   }
-  const { settings: stored, standing: state, logDir } = check(STORED, training, `The checkpoint "${file}"`);
+  const { settings: written, standing: state, logDir } = check(STORED, training, `The checkpoint "${file}"`);
+  const stored = completeSettings(written);
   const changes = withoutUndefined({ ...chosen, load: chosen.load === path ? undefined : chosen.load });
   for (const [key, value] of Object.entries(changes)) {
     const [now, before] = [value, stored[key as keyof Settings]].map((setting) => JSON.stringify(setting));

@@ -3,6 +3,7 @@ import * as z from "zod";
 import { check, strictObject } from "../core/schema.js";
 import type { Intrinsic } from "../geometry/camera/camera.js";
 import { MAX_WIDTH } from "../policy/checkpoint.js";
+import { DEFAULT_ARCHITECTURE } from "../policy/default-architecture.js";
 import { ARCHITECTURES } from "../policy/model.js";
 import { MESH_UNITS, UP_AXIS_NAMES } from "../sim/assets/mesh-units.js";
 
@@ -13,7 +14,7 @@ export const UNLIMITED_EPOCHS = 1e6;
 
 /** What decides the result of a run. */
 export const SETTINGS = strictObject({
-  arch: z.enum(["solver", "cns"]),
+  arch: z.string().min(1),
   hdim: count(MAX_WIDTH),
   long: z.boolean(),
   batchSize: count(65536),
@@ -28,7 +29,8 @@ export const SETTINGS = strictObject({
   /** Stop after this many epochs without a better validation. */
   earlyStop: count(1e6).optional(),
   seed: z.int().min(0),
-  env: z.enum(["points", "affine", "render"]),
+  env: z.string().min(1),
+  teacher: z.string().min(1),
   detector: z.string().min(1).optional(),
   photos: z.string().min(1).optional(),
   objects: z.string().min(1).optional(),
@@ -42,33 +44,21 @@ export const SETTINGS = strictObject({
 
 export type Settings = z.output<typeof SETTINGS>;
 
-const DEFAULTS = {
-  solver: {
-    short: { batchSize: 32, steps: 8, initLr: 3e-3, epochSamples: 32768 },
-    long: { batchSize: 16, steps: 64, initLr: 5e-4, epochSamples: 32768 },
-  },
-  cns: {
-    short: { batchSize: 64, steps: 8, initLr: 1e-3, epochSamples: 128_000 },
-    long: { batchSize: 16, steps: 200, initLr: 1e-4, epochSamples: 128_000 },
-  },
-};
-
 export const withoutUndefined = <T extends object>(values: T): Partial<T> =>
   Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined)) as Partial<T>;
 
 export function completeSettings(chosen: Partial<Settings>): Settings {
   const given = check(SETTINGS.partial(), withoutUndefined(chosen), "The training options");
-  const { arch = "solver", long = false, minutes } = given;
+  const { arch = DEFAULT_ARCHITECTURE, long = false, minutes } = given;
+  const { defaultWidth, training } = ARCHITECTURES.get(arch);
   return {
     arch,
-    hdim: ARCHITECTURES[arch].defaultWidth,
+    hdim: defaultWidth,
     long,
-    ...DEFAULTS[arch][long ? "long" : "short"],
+    ...training[long ? "long" : "short"],
     epochs: minutes === undefined ? 50 : UNLIMITED_EPOCHS,
-    weightDecay: 1e-4,
     schedule: minutes === undefined ? "plateau" : "cosine",
     seed: 0,
-    env: "points",
     datasets: [],
     datasetShare: 0.15,
     ...given,

@@ -5,7 +5,7 @@ import { openDevice } from "../compute/device.js";
 import { CnsError } from "../core/errors.js";
 import { Progress } from "../core/progress.js";
 import { check } from "../core/schema.js";
-import type { LossSums } from "./rollout.js";
+import { lossScalars } from "./losses.js";
 import { bestIn, RUN_FILES } from "../policy/checkpoint-name.js";
 import { claimRunName, latestRun, resumeRun, saveRun, startRun, type Run } from "./run.js";
 import { learningRate, noteValidation, shareDone } from "./schedule.js";
@@ -51,17 +51,6 @@ const MOST_SKIPS_IN_A_ROW = 20;
 /** The progress bar's figures are running means over about ten updates. */
 const SMOOTHING = 0.1;
 const smooth = (old: number, value: number): number => (Number.isFinite(old) ? old + SMOOTHING * (value - old) : value);
-
-function lossScalars(prefix: string, { direction, norm, auxiliary, samples }: LossSums): Record<string, number> {
-  const total = direction + norm + auxiliary;
-  const sums = {
-    dir_loss: direction,
-    norm_loss: norm,
-    total_loss: total,
-    ...(auxiliary !== 0 && { aux_loss: auxiliary }),
-  };
-  return Object.fromEntries(Object.entries(sums).map(([tag, sum]) => [`${prefix}/${tag}`, sum / Math.max(1, samples)]));
-}
 
 interface Session extends Pick<TrainOptions, "signal" | "onProgress" | "onValidation"> {
   run: Run;

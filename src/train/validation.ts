@@ -9,11 +9,12 @@ import { isSuccess } from "../sim/protocol.js";
 import type { Teacher } from "../sim/teachers.js";
 import { BatchSlot } from "./batch-slot.js";
 import type { Assignment } from "./settings.js";
-import { VALIDATION_STEPS, validationEpisode } from "./sources/point-source.js";
-import { addLosses, noLosses, rollOut, type LossSums } from "./rollout.js";
+import { validationScenes } from "./sources/open.js";
+import { VALIDATION_STEPS } from "./sources/point-source.js";
+import { addLosses, noLosses, type LossSums } from "./losses.js";
+import { rollOut } from "./rollout.js";
 import type { TrainingFrame } from "./sources/source.js";
 
-const SCENES = { cns: 24, solver: 120 };
 /** Scenes in one batched graph. */
 const AT_ONCE = 15;
 /** The final error is the root mean square over this many steps. */
@@ -60,13 +61,17 @@ export async function validate(
   teacher: Teacher,
   pause: () => Promise<void>,
 ): Promise<Validated> {
-  const numbers = [...Array(SCENES[model.architecture]).keys()].filter((number) => number % count === index);
+  const architecture = ARCHITECTURES.get(model.architecture);
+  const sceneOf = validationScenes(settings);
+  const numbers = [...Array(architecture.training.validationScenes).keys()].filter(
+    (number) => number % count === index,
+  );
   const result: Validated = { outcomes: [], losses: noLosses() };
   for (let first = 0; first < numbers.length; first += AT_ONCE) {
     const steps = new Map<BatchSlot, EpisodeReplay["steps"]>();
     for (const number of numbers.slice(first, first + AT_ONCE)) {
-      const episode = validationEpisode(new Random(-1, number), number, settings.intrinsic);
-      steps.set(await new BatchSlot(episode, ARCHITECTURES[model.architecture], teacher).begin(), []);
+      const episode = await sceneOf(new Random(-1, number), number, settings);
+      steps.set(await new BatchSlot(episode, architecture, teacher).begin(), []);
     }
     const advance = async (slot: BatchSlot, output: Float32Array): Promise<boolean> => {
       const isValid = slot.sample.usable && output.every(Number.isFinite);

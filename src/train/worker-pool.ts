@@ -4,9 +4,9 @@ import { availableParallelism } from "node:os";
 import { warn } from "../core/errors.js";
 import { packagePath } from "../core/package-path.js";
 import { RemoteWorker } from "../core/workers.js";
-import type { Model } from "../policy/model.js";
+import { ARCHITECTURES, type Model } from "../policy/model.js";
 import { Learner, type GradientRequest, type GradientSum, type TrainingWorker } from "./learner.js";
-import { addLosses, noLosses } from "./rollout.js";
+import { addLosses, noLosses } from "./losses.js";
 import type { Settings, Assignment } from "./settings.js";
 import type { Validated } from "./validation.js";
 import type { TrainingMethods } from "./worker.js";
@@ -30,13 +30,13 @@ function threadWorker(assignment: Assignment): TrainingWorker {
 
 /** What the default number of workers may take together. */
 const MEMORY_MB = 3400;
-/** What one worker takes: for itself, and for each step that the gradient passes through. */
-const WORKER_MB = { base: 150, perStep: { cns: 2.8, solver: 1.5 } };
+/** What one worker takes before its first step. */
+const WORKER_BASE_MB = 150;
 
 /** All cores by default. But each worker holds a whole episode's activations, so long windows allow fewer. */
 export function workerCount({ arch, long, steps, batchSize }: Settings, device: string, wanted?: number): number {
   if (device !== "cpu") return 1; // a GPU is fed by one thread
-  const eachMB = WORKER_MB.base + steps * WORKER_MB.perStep[arch];
+  const eachMB = WORKER_BASE_MB + steps * ARCHITECTURES.get(arch).training.memoryPerStepMB;
   const fitting = long ? Math.max(1, Math.floor(MEMORY_MB / eachMB)) : Infinity;
   const count = Math.min(wanted ?? Math.min(availableParallelism(), fitting), batchSize);
   if (count > fitting)

@@ -1,4 +1,5 @@
 import { availableParallelism } from "node:os";
+import { DEFAULT_ARCHITECTURE } from "../../policy/default-architecture.js";
 import type { Throughput } from "../../train/bench.js";
 import { defineCommand, FLAGS, formatTable, printResult, within } from "../command.js";
 
@@ -10,7 +11,12 @@ export default defineCommand({
   builder: (yargs) =>
     yargs
       .options({
-        arch: { choices: ["solver", "cns"] as const, describe: "Train only this one", defaultDescription: "both" },
+        arch: {
+          type: "string",
+          requiresArg: true,
+          describe: "Train only this architecture",
+          defaultDescription: `${DEFAULT_ARCHITECTURE} and cns`,
+        },
         long: { type: "boolean", describe: "Measure the long curriculum" },
         checkpoint: { ...FLAGS.checkpoint, describe: "The policy whose control step is timed" },
         device: FLAGS.device,
@@ -36,7 +42,7 @@ export default defineCommand({
     const matmulGflops = await bench.matmulGflops(device);
     const most = device === "cpu" ? (flags.workers ?? Math.min(16, availableParallelism())) : 1;
     const training: (Throughput & { shareOfMatmul: number })[] = [];
-    for (const arch of flags.arch ? [flags.arch] : (["solver", "cns"] as const)) {
+    for (const arch of flags.arch ? [flags.arch] : [DEFAULT_ARCHITECTURE, "cns"]) {
       for (const workers of new Set([1, most])) {
         const measured = await bench.measureTraining({ arch, long }, device, workers, seconds);
         training.push({ ...measured, shareOfMatmul: measured.gflops / matmulGflops });

@@ -1,5 +1,6 @@
 import type { Options } from "yargs";
 import { CnsError } from "../../core/errors.js";
+import { DEFAULT_ARCHITECTURE } from "../../policy/default-architecture.js";
 import type { TrainOptions, TrainResult } from "../../train/train.js";
 import { defineCommand, FLAGS, printResult, within } from "../command.js";
 import { INTERRUPTED, LIVE_FLAGS, untilInterrupted, withLivePage } from "../flags/live.js";
@@ -26,7 +27,8 @@ const TRAIN_FLAGS = {
   long: { type: "boolean", describe: "The long curriculum: the gradient passes through whole episodes" },
   load: text("Start from this checkpoint, .pth file or run folder, or from 'shipped'"),
   resume: { type: "string", describe: "Go on with a run: its folder, or with no value the latest one" },
-  arch: { choices: ["solver", "cns"], describe: "cns is the published network", defaultDescription: "solver" },
+  arch: text("The architecture; cns is the published network", DEFAULT_ARCHITECTURE),
+  teacher: text("Whose velocity is learned: straight, centred or hybrid", "the architecture's"),
   hdim: number("hdim", { ...COUNT, max: 1024 }, "The network's width", "32; cns 128"),
   "batch-size": number("batch-size", { ...COUNT, max: 65536 }, "Episodes in a batch", "32, long 16; cns 64, long 16"),
   steps: number(
@@ -55,7 +57,7 @@ const TRAIN_FLAGS = {
     describe: `Stop after this many epochs without gain (${EARLY_STOP_EPOCHS} with no value)`,
   },
   seed: number("seed", { min: 0, whole: true }, "One seed, one run", "0"),
-  env: { choices: ["points", "affine", "render"], describe: "The simulator", defaultDescription: "points" },
+  env: text("The simulator: points, affine or render", "points"),
   detector: { ...FLAGS.detector, describe: "The front end for --env affine and render" },
   photos: STAGE_FLAGS.photos,
   objects: STAGE_FLAGS.objects,
@@ -121,6 +123,7 @@ export default defineCommand({
     const options: TrainOptions = {
       ...{ long, load, arch, hdim, batchSize, steps, epochs, epochSamples, minutes, initLr, weightDecay },
       ...{ schedule, seed, env, detector, datasetShare, device, workers, name, save, checkpointDir, logDir },
+      teacher: flags.teacher,
       datasets: flags.dataset,
       earlyStop: patience(flags.earlyStop),
       resume: flags.resume === "" || flags.resume,

@@ -5,7 +5,8 @@ import type { Segments } from "../../compute/segments.js";
 import type { Graph, Observation } from "../../graph/batch.js";
 import * as layers from "./layers.js";
 import { edge, edgeWeights, linear, linearWeights, mlp, mlpWeights, type Presence } from "./layers.js";
-import type { Architecture, Losses, Weights, WeightSpecs } from "./network.js";
+import { defineArchitecture } from "./architecture.js";
+import type { Losses, Weights, WeightSpecs } from "./network.js";
 
 const ATTENTION = "encoder.att_clu_conv";
 /** What the published network adds before it divides or takes a logarithm. */
@@ -75,8 +76,16 @@ function losses(direction: Matrix, rawNorm: Matrix, teacher: Matrix): Losses {
   return { direction: layers.directionLoss(direction, teacher), norm: op.squaredNorm(op.sub(rawNorm, wanted)) };
 }
 
-export const CNS: Architecture = {
+export const CNS = defineArchitecture({
   defaultWidth: 128,
+  training: {
+    short: { batchSize: 64, steps: 8, initLr: 1e-3, epochSamples: 128_000, teacher: "straight" },
+    long: { batchSize: 16, steps: 200, initLr: 1e-4, teacher: "hybrid" },
+    points: "published-points",
+    validationScenes: 24,
+    groupPoints: 700,
+    memoryPerStepMB: 2.8,
+  },
   // About as many as the authors' affinity propagation finds, at a small share of its cost.
   clusterCount: (points) => (points <= 16 ? points : Math.min(64, Math.max(6, Math.round(0.42 * points ** 0.6)))),
   state: (width) => [{ name: "hidden", per: "cluster", columns: width }],
@@ -120,4 +129,4 @@ export const CNS: Architecture = {
       };
     };
   },
-};
+});

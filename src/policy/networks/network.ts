@@ -18,13 +18,8 @@ export interface Labels {
   logDepth: Matrix;
 }
 
-/** Each is [B, 1]. */
-export interface Losses {
-  direction: Matrix;
-  norm: Matrix;
-  /** On what the network estimates on the way to the velocity. */
-  auxiliary?: Matrix;
-}
+/** Each is [B, 1]. Training minimises their sum, and TensorBoard shows each by its name. */
+export type Losses = Record<string, Matrix>;
 
 export interface StepOutput {
   /** [B, 6]; the linear part is in units of the distance prior. */
@@ -53,15 +48,6 @@ export interface WeightSpec {
 export type WeightSpecs = Record<string, WeightSpec>;
 /** A vector is held as [1, outputs]. */
 export type Weights = ReadonlyMap<string, Matrix>;
-
-export interface Architecture {
-  defaultWidth: number;
-  clusterCount(points: number): number;
-  weights(width: number): WeightSpecs;
-  state(width: number): StatePart[];
-  /** Three stages, so that what depends only on the weights, or only on the goal, is computed once. */
-  bind(weights: Weights): (graph: Graph) => Step;
-}
 
 export function stateShape({ per, columns }: StatePart, graph: Graph): [rows: number, columns: number] {
   const rows = { point: graph.pointGraph.rows, cluster: graph.clusterGraph.rows, graph: graph.clusterGraph.count };

@@ -1,21 +1,49 @@
-// Chooses where a run's episodes come from.
+// The environments that a run can take its episodes from.
 import { CnsError } from "../../core/errors.js";
-import { datasetSource, mixSources } from "./dataset-source.js";
-import { publishedSource, variedSource } from "./point-source.js";
+import { Registry } from "../../core/registry.js";
+import { ARCHITECTURES } from "../../policy/model.js";
 import type { Settings } from "../settings.js";
-import type { EpisodeSource } from "./source.js";
+import { datasetSource, mixSources } from "./dataset-source.js";
+import { publishedSource, validationEpisode, variedSource } from "./point-source.js";
+import type { Environment, EpisodeSource } from "./source.js";
 
-async function openSimulator(settings: Settings): Promise<EpisodeSource> {
-  const { arch, env, long, intrinsic } = settings;
-  if (env !== "points") return (await import("./image-source.js")).imageSource({ ...settings, env });
-  const unused = Object.entries(settings).find(([name, value]) => /^(detector|photos|objects)$/.test(name) && value);
-  if (unused) throw new CnsError(`--${unused[0]} has no use with --env points. Add --env affine or --env render.`);
-  return (arch === "cns" ? publishedSource : variedSource)(long, intrinsic);
+const IMAGE_SETTINGS = ["detector", "photos", "objects"] as const;
+
+function pointEnvironment(sourceOf: typeof variedSource, validation = validationEpisode): Environment<Settings> {
+  return {
+    open(settings) {
+      const unused = IMAGE_SETTINGS.find((name) => settings[name]);
+      if (!unused) return sourceOf(settings.long, settings.intrinsic);
+      throw new CnsError(`--${unused} has no use with --env ${settings.env}. Add --env affine or --env render.`);
+    },
+    validationEpisode: (random, index, { intrinsic }) => validation(random, index, intrinsic),
+  };
 }
+
+function imageEnvironment(env: "affine" | "render"): Environment<Settings> {
+  return { open: async (settings) => (await import("./image-source.js")).imageSource({ ...settings, env }) };
+}
+
+const pointsOf = ({ arch }: Settings): Environment<Settings> =>
+  ENVIRONMENTS.get(ARCHITECTURES.get(arch).training.points);
+
+export const ENVIRONMENTS: Registry<Environment<Settings>> = new Registry<Environment<Settings>>("environment", {
+  points: { open: (settings) => pointsOf(settings).open(settings) },
+  "published-points": pointEnvironment(publishedSource),
+  "varied-points": pointEnvironment(variedSource),
+  affine: imageEnvironment("affine"),
+  render: imageEnvironment("render"),
+});
 
 export async function openSource(settings: Settings): Promise<EpisodeSource> {
   const { datasets, datasetShare, long } = settings;
   const recorded = datasets.length > 0 ? await datasetSource(datasets, long) : undefined;
-  const simulator = await openSimulator(settings);
+  const simulator = await ENVIRONMENTS.get(settings.env).open(settings);
   return recorded ? mixSources(simulator, recorded, datasetShare) : simulator;
+}
+
+/** The environment's own validation scenes, or else those of the architecture's point environment. */
+export function validationScenes(settings: Settings): NonNullable<Environment<Settings>["validationEpisode"]> {
+  const own = ENVIRONMENTS.get(settings.env).validationEpisode ?? pointsOf(settings).validationEpisode;
+  return own ?? ((random, index) => validationEpisode(random, index, settings.intrinsic));
 }

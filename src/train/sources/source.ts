@@ -36,3 +36,11 @@ export interface EpisodeSource {
   episode(random: Random): Promise<TrainingEpisode>;
   dispose?(): Promise<void>;
 }
+
+/** What `--env` names. */
+export interface Environment<Settings> {
+  /** Each worker opens a source of its own. */
+  open(settings: Settings): EpisodeSource | Promise<EpisodeSource>;
+  /** Scene number `index` of the validation. */
+  validationEpisode?(random: Random, index: number, settings: Settings): TrainingEpisode | Promise<TrainingEpisode>;
+}

@@ -7,7 +7,8 @@ import type { Matrix } from "../../../compute/ops.js";
 import type { Segments } from "../../../compute/segments.js";
 import { withoutGradient } from "../../../compute/tape.js";
 import type { Graph } from "../../../graph/batch.js";
-import type { Architecture, Step } from "../network.js";
+import { defineArchitecture } from "../architecture.js";
+import type { Step } from "../network.js";
 import { updateDepths } from "./depth-filter.js";
 import { diagnose, REVIEW_INPUTS, updateResidualHistory } from "./diagnostics.js";
 import { gaussNewtonStep, type Problem } from "./gauss-newton.js";
@@ -173,7 +174,7 @@ function solverStep(graph: Graph, runNetwork: GraphNetwork): Step {
   };
 }
 
-export const SOLVER: Architecture = {
+export const SOLVER = defineArchitecture({
   defaultWidth: 32,
   clusterCount: (points) => Math.min(points, MOST_CLUSTERS),
   state: stateParts,
@@ -182,4 +183,4 @@ export const SOLVER: Architecture = {
     const bindGraph = graphNetwork(weights);
     return (graph) => solverStep(graph, bindGraph(graph));
   },
-};
+});

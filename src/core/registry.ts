@@ -1,0 +1,43 @@
+// A table of named things that users may add to: architectures, teachers and environments.
+import { CnsError } from "./errors.js";
+import { show, suggest } from "./spelling.js";
+
+/** Names go into flags, file names and TensorBoard's tags. */
+const NAME = /^[A-Za-z][\w-]{0,63}$/;
+
+export class Registry<Entry> {
+  readonly #entries: Map<string, Entry>;
+
+  /** `kind` is what messages call an entry. */
+  constructor(
+    readonly kind: string,
+    shipped: Record<string, Entry>,
+  ) {
+    this.#entries = new Map(Object.entries(shipped));
+  }
+
+  get names(): string[] {
+    return [...this.#entries.keys()];
+  }
+
+  has(name: string): boolean {
+    return this.#entries.has(name);
+  }
+
+  get(name: string): Entry {
+    const entry = this.#entries.get(name);
+    if (entry !== undefined) return entry;
+    throw new CnsError(`The ${this.kind} ${show(name)} is unknown. ${suggest(name, this.names)}`);
+  }
+
+  /** A name is never taken over, since checkpoints and runs refer to it. */
+  register(name: string, entry: Entry): void {
+    if (typeof name !== "string" || !NAME.test(name)) {
+      throw new CnsError(
+        `The ${this.kind}'s name is ${show(name)}, but must be a letter and up to 63 more letters, digits, "_" or "-".`,
+      );
+    }
+    if (this.has(name)) throw new CnsError(`The ${this.kind} "${name}" exists already. Choose another name.`);
+    this.#entries.set(name, entry);
+  }
+}

@@ -1,0 +1,72 @@
+// An architecture describes itself: its network, and how it is trained. Whatever it leaves out has a default here.
+import type { Graph } from "../../graph/batch.js";
+import type { StatePart, Step, Weights, WeightSpecs } from "./network.js";
+
+/** The settings that a run has unless it is told otherwise. */
+export interface Curriculum {
+  batchSize: number;
+  /** The gradient passes through this many steps. */
+  steps: number;
+  initLr: number;
+  weightDecay: number;
+  epochSamples: number;
+  /** A registered teacher. */
+  teacher: string;
+  /** A registered environment. */
+  env: string;
+}
+
+export interface Training {
+  short: Curriculum;
+  long: Curriculum;
+  /** The registered environment that "points" stands for. It also validates runs whose environment does not. */
+  points: string;
+  validationScenes: number;
+  /** On the CPU, episodes run in groups of at most this many points, since larger ones fall out of the cache. */
+  groupPoints: number;
+  /** What a worker needs for each step that the gradient passes through. */
+  memoryPerStepMB: number;
+}
+
+export interface Architecture {
+  defaultWidth: number;
+  clusterCount(points: number): number;
+  weights(width: number): WeightSpecs;
+  state(width: number): StatePart[];
+  /** Three stages, so that what depends only on the weights, or only on the goal, is computed once. */
+  bind(weights: Weights): (graph: Graph) => Step;
+  training: Training;
+}
+
+/** Only `weights` and `bind` are needed. */
+export interface ArchitectureDefinition extends Partial<Omit<Architecture, "training">> {
+  weights: Architecture["weights"];
+  bind: Architecture["bind"];
+  training?: Partial<Omit<Training, "short" | "long">> & { short?: Partial<Curriculum>; long?: Partial<Curriculum> };
+}
+
+const DEFAULT_WIDTH = 32;
+const DEFAULT_CLUSTERS = 8;
+const SHORT: Curriculum = {
+  batchSize: 32,
+  steps: 8,
+  initLr: 3e-3,
+  weightDecay: 1e-4,
+  epochSamples: 32768,
+  teacher: "centred",
+  env: "points",
+};
+/** The long curriculum has its own sizes and rate, and takes the rest from the short one. */
+const LONG = { batchSize: 16, steps: 64, initLr: 5e-4 };
+const TRAINING = { points: "varied-points", validationScenes: 120, groupPoints: 4000, memoryPerStepMB: 1.5 };
+
+export function defineArchitecture({ training = {}, ...network }: ArchitectureDefinition): Architecture {
+  const short = { ...SHORT, ...training.short };
+  return {
+    defaultWidth: DEFAULT_WIDTH,
+    clusterCount: (points) => Math.min(points, DEFAULT_CLUSTERS),
+    state: () => [],
+    ...network,
+    training: { ...TRAINING, ...training, short, long: { ...short, ...LONG, ...training.long } },
+  };
+}
