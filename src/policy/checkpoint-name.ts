@@ -4,6 +4,8 @@ import { CnsError } from "../core/errors.js";
 import { packagePath } from "../core/package-path.js";
 
 export const SHIPPED_CHECKPOINT = packagePath("checkpoints", "cns-servo.safetensors");
+/** What "shipped" stood for in the first releases. Journals and recordings that were begun with it go on with it. */
+export const FIRST_SHIPPED_CHECKPOINT = packagePath("checkpoints", "solver-0.1.0.safetensors");
 
 /** The checkpoints in the folder of a training run. */
 export const RUN_FILES = { best: "checkpoint_best.safetensors", last: "checkpoint_last.safetensors" };

@@ -41,18 +41,23 @@ function pathsFor(role: ModelRole, models: Models): unknown[] {
   return Object.entries(models).flatMap(([key, path]) => (key.toLowerCase() === role.toLowerCase() ? [path] : []));
 }
 
-async function filesAt(path: unknown, role: ModelRole, expected: string): Promise<string[]> {
-  if (typeof path !== "string") {
-    throw new CnsError(`models holds ${JSON.stringify(path)}, which is no path. Give a folder or .onnx files.`);
-  }
+/** The file itself, or the models in a folder. `what` and `advice` are for messages. */
+export async function listModelFiles(path: string, what = "model", advice = ""): Promise<string[]> {
   try {
     if (!(await stat(path)).isDirectory()) return [path];
     const names = (await readdir(path)).filter((name) => /^[^.].*\.onnx$/i.test(name));
     if (names.length === 0) throw new Error("the folder holds no .onnx file");
     return names.sort().map((name) => join(path, name));
   } catch (error) {
-    throw new CnsError(`Cannot read the ${role} model from "${path}": ${fileErrorReason(error)}. ${expected}`);
+    throw new CnsError(`Cannot read the ${what} from "${path}": ${fileErrorReason(error)}.${advice}`);
   }
+}
+
+async function filesAt(path: unknown, role: ModelRole, expected: string): Promise<string[]> {
+  if (typeof path !== "string") {
+    throw new CnsError(`models holds ${JSON.stringify(path)}, which is no path. Give a folder or .onnx files.`);
+  }
+  return listModelFiles(path, `${role} model`, ` ${expected}`);
 }
 
 function bind<Kind extends string>(network: Network, { kind, inputs, outputs }: Layout<Kind>): Model<Kind> {

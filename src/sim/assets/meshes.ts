@@ -19,6 +19,8 @@ export interface Mesh {
   sizeM: Vec3;
   /** False if its unit could not be told, and it was scaled to a usual size. */
   hasTrueSize?: boolean;
+  /** What it was read from: its own file, then its materials, textures and buffers. */
+  files?: string[];
 }
 
 export type Meshes = ReadonlyMap<string, Mesh>;
@@ -112,7 +114,8 @@ function assemble(given: LoadedPart[], path: string, up: UpAxis, unit?: MeshUnit
   for (const { geometry } of loaded) geometry.translate(-centre.x, -centre.y, -centre.z).scale(factor, factor, factor);
   // Even a sheet needs some thickness to land on.
   const [x, y, z] = size.toArray().map((side) => Math.max(factor * side, 0.002));
-  return { parts: loaded.map((part) => finishPart(part, factor * longest)), sizeM: [x, y, z], hasTrueSize };
+  const files = [...new Set([path, ...loaded.flatMap((part) => part.files ?? [])])];
+  return { parts: loaded.map((part) => finishPart(part, factor * longest)), sizeM: [x, y, z], hasTrueSize, files };
 }
 
 const READERS: Record<string, () => Promise<{ readParts(path: string): Promise<LoadedPart[]> }>> = {

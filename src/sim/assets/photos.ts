@@ -21,8 +21,11 @@ export async function readTexture(name: string, maxSide: number, bytes?: Uint8Ar
 }
 
 /** One photo, or all in a folder and below it. */
+export const findPhotos = (path: string): Promise<string[]> => findFiles(path, "photos", EXTENSIONS);
+
+/** Of those that `findPhotos` lists. */
 export async function openPhotos(path: string): Promise<Photos> {
-  const files = await findFiles(path, "photos", EXTENSIONS);
+  const files = await findPhotos(path);
   const kept = new Map<string, Image>();
   return {
     async pick(seed, maxSide) {

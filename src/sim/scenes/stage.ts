@@ -38,7 +38,7 @@ export class Stage {
   private constructor(
     readonly env: StageSettings["env"],
     readonly renderer: World["renderer"],
-    private readonly assets: SceneAssets,
+    readonly assets: SceneAssets,
   ) {}
 
   static async open(settings: StageSettings): Promise<Stage> {

@@ -3,16 +3,16 @@ import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import { CnsError } from "../../core/errors.js";
 import { Progress } from "../../core/progress.js";
-import { show } from "../../core/spelling.js";
 import { DEFAULT_INTRINSIC, type Intrinsic } from "../../geometry/camera/camera.js";
 import { completeEffects, type SensorEffects } from "../../sim/render/sensor.js";
 import { withLens } from "../../sim/simulated-robot.js";
 import { Stage, type StageSettings } from "../../sim/scenes/stage.js";
-import { readTrajectory } from "../../sim/trajectory.js";
+import { assetsIdentity, pipelineIdentity, policyIdentity } from "../../sim/input-identity.js";
 import type { PipelineOptions } from "../../servo/options.js";
 import { runJobs } from "../../core/process-pool.js";
 import { PROTOCOL } from "../../sim/protocol.js";
 import { Recorder, trajectoryPath, type RecordPlan } from "./recorder.js";
+import { resumePlan } from "./resume.js";
 
 export interface RecordOptions extends StageSettings {
   folder: string;
@@ -42,8 +42,18 @@ async function makeRecordPlan(options: RecordOptions): Promise<RecordPlan> {
   const { device, intrinsic: camera = DEFAULT_INTRINSIC, ...settings } = options.pipeline ?? {};
   const intrinsic = withLens(camera, completeEffects(effects));
   const frontEnd = { detector: "ORB", ransac: true, tracking: true, ...settings, intrinsic };
-  const { renderer } = await Stage.open(options);
+  const { renderer, assets } = await Stage.open(options);
   const policy = driver === "teacher" ? undefined : { checkpoint: driver, device };
+  const identity = {
+    env,
+    renderer,
+    teacher,
+    driver: policy ? await policyIdentity(driver) : driver,
+    rateHz,
+    sensor: effects,
+    ...(await pipelineIdentity(frontEnd)),
+    ...(await assetsIdentity(options, assets.meshes)),
+  };
   const about = {
     env,
     renderer,
@@ -55,28 +65,16 @@ async function makeRecordPlan(options: RecordOptions): Promise<RecordPlan> {
     assets: [photos, objects, options.objectUnit, options.objectUp]
       .flatMap((path) => (path ? basename(path) : []))
       .join(", "),
+    identity: JSON.stringify(identity),
   };
   const stage = { env, renderer, photos, objects, objectUnit: options.objectUnit, objectUp: options.objectUp };
   return { ...stage, folder, seed, rateHz, teacher, policy, effects, intrinsic, frontEnd, about };
 }
 
-/** Resuming must not pass off episodes that were recorded in another way as the ones asked for. */
-async function checkSameRecipe(path: string, { about }: RecordPlan): Promise<void> {
-  const found = (await readTrajectory(path)).about;
-  const name = Object.keys(about).find((key) => found[key] !== about[key]);
-  if (!name) return;
-  throw new CnsError(
-    `"${path}" was recorded with ${name} ${show(found[name])}, not ${show(about[name])}. ` +
-      "Give another --out, or another --seed to add to this dataset.",
-  );
-}
-
 export async function record(options: RecordOptions): Promise<RecordResult> {
-  const plan = await makeRecordPlan(options);
+  const plan = await resumePlan(await makeRecordPlan(options));
   const numbers = Array.from({ length: options.episodes }, (_, number) => number);
-  const isThere = (number: number): boolean => existsSync(trajectoryPath(plan, number));
-  const [first, queue] = [numbers.find(isThere), numbers.filter((number) => !isThere(number))];
-  if (first !== undefined) await checkSameRecipe(trajectoryPath(plan, first), plan);
+  const queue = numbers.filter((number) => !existsSync(trajectoryPath(plan, number)));
   const result = { folder: plan.folder, episodes: 0, frames: 0, bytes: 0, kept: numbers.length - queue.length };
   const progress = new Progress({ label: "record", total: numbers.length, done: result.kept });
   progress.log(`Renderer: ${plan.renderer}`);

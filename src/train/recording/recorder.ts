@@ -27,7 +27,7 @@ export interface RecordPlan extends StageSettings, ImageEpisodeOptions {
   /** What drives: a checkpoint (undefined for the shipped one), or else the teacher. */
   policy?: { checkpoint?: string; device?: string };
   frontEnd: FrontEndOptions;
-  /** Stored in each file. */
+  /** Stored in each file. `identity` is the JSON of all that decides an episode but its seed; the rest is for people. */
   about: Record<string, string>;
 }
 

@@ -1,5 +1,7 @@
 // Reads glTF 2.0 and GLB: the triangles of the default scene, in place, with their base colours and textures.
-import { Logger, NodeIO, Primitive, type Accessor, type Texture } from "@gltf-transform/core";
+import { existsSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { Logger, NodeIO, Primitive, type Accessor, type JSONDocument, type Texture } from "@gltf-transform/core";
 import { BufferAttribute, BufferGeometry, Color, Matrix4, SRGBColorSpace } from "three";
 import { readBytes } from "../../../core/files.js";
 import type { Image } from "../../../image/image.js";
@@ -20,12 +22,20 @@ function colourOf(linear: readonly number[]): Colour {
   return [255 * r, 255 * g, 255 * b];
 }
 
+/** The buffers and images that the file at `path` names and does not hold. */
+function linkedFiles({ json }: JSONDocument, path: string): string[] {
+  const uris = [...(json.buffers ?? []), ...(json.images ?? [])].flatMap(({ uri }) => uri ?? []);
+  // The reader gives what is embedded a made-up name, which no file has.
+  return uris.map((uri) => resolve(dirname(path), decodeURIComponent(uri))).filter(existsSync);
+}
+
 export async function readParts(path: string): Promise<LoadedPart[]> {
   await readBytes(path, "mesh", MESH_LIMITS.bytes); // for its plain messages
   const io = new NodeIO().setLogger(new Logger(Logger.Verbosity.SILENT));
   const file = await io.readAsJSON(path);
   const tooMany = new Error(`it has more than ${MESH_LIMITS.vertices} vertices`);
   if (file.json.accessors?.some(({ count }) => count > 3 * MESH_LIMITS.vertices)) throw tooMany;
+  const files = linkedFiles(file, path);
   const root = (await io.readJSON(file)).getRoot();
   const textures = new Map<Texture | null | undefined, Image>();
   for (const texture of root.listMaterials().map((material) => material.getBaseColorTexture())) {
@@ -51,7 +61,7 @@ export async function readParts(path: string): Promise<LoadedPart[]> {
       if (indices) geometry.setIndex(new BufferAttribute(Uint32Array.from(indices), 1));
       geometry.applyMatrix4(new Matrix4().fromArray(node.getWorldMatrix()));
       const colour = material ? colourOf(material.getBaseColorFactor()) : undefined;
-      parts.push({ geometry, texture: textures.get(material?.getBaseColorTexture()), colour });
+      parts.push({ geometry, texture: textures.get(material?.getBaseColorTexture()), colour, files });
     }
   });
   return parts;

@@ -16,6 +16,8 @@ export interface LoadedPart {
   texture?: Image;
   /** Its material's colour, in grey levels. */
   colour?: Colour;
+  /** The files beside the mesh's own that it was made from: materials, textures and buffers. */
+  files?: string[];
 }
 
 export const MESH_LIMITS = { bytes: 2 ** 28, vertices: 3_000_000, textureSide: 1024 };

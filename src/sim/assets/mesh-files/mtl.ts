@@ -4,6 +4,8 @@ import type { Colour } from "../textures.js";
 import { locate } from "./loaded-part.js";
 
 export interface Material {
+  /** The file that defines it. */
+  library?: string;
   colour?: Colour;
   /** The texture's file, which is shown at offset + scale · uv. */
   map?: { file: string; scale: number[]; offset: number[] };
@@ -36,7 +38,7 @@ export async function readMaterials(libraries: string[], owner: string): Promise
     for (const line of (await readText(library, "material file")).split(/[\r\n]+/)) {
       const [, keyword = "", value] = /^\s*(newmtl|map_kd|kd)\s+(\S.*)$/i.exec(line.replace(/\s#.*/, "")) ?? [];
       if (/newmtl/i.test(keyword)) {
-        material = {};
+        material = { library };
         materials.set(value.trim(), material);
       } else if (/map/i.test(keyword)) material.map = parseMap(value, library);
       else if (keyword) {

@@ -56,7 +56,7 @@ export async function readParts(path: string): Promise<LoadedPart[]> {
     checkVertexCount(total);
     return ([material].flat() as Named[]).map(({ name }, i) => {
       const { start, count } = geometry.groups[i] ?? { start: 0, count: total };
-      const { map, colour } = materials.get(name) ?? {};
+      const { library, map, colour } = materials.get(name) ?? {};
       const part = slice(geometry, start, count, map);
       // The loader makes up flat normals, whose facets would be features on a part that has no others.
       if (!hasNormals && !map) part.deleteAttribute("normal");
@@ -65,7 +65,9 @@ export async function readParts(path: string): Promise<LoadedPart[]> {
         (attribute) => attribute.count === count && attribute.array.every(Number.isFinite),
       );
       // Merging would hide the faults that the caller names.
-      return { geometry: sound && map ? mergeVertices(part, 1e-6) : part, texture: textures.get(map?.file), colour };
+      const merged = sound && map ? mergeVertices(part, 1e-6) : part;
+      const files = [library, map?.file].filter((file) => file !== undefined);
+      return { geometry: merged, texture: textures.get(map?.file), colour, files };
     });
   });
 }

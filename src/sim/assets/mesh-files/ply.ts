@@ -143,5 +143,6 @@ export async function readParts(path: string): Promise<LoadedPart[]> {
   const geometry = toGeometry(elements.get("vertex") ?? new Map(), elements.get("face") ?? new Map());
   const named = /^comment\s+TextureFile\s+(.+)$/im.exec(header)?.[1];
   const file = named && locate(named, path);
-  return [{ geometry, texture: file ? await readTexture(file, MESH_LIMITS.textureSide) : undefined }];
+  if (!file) return [{ geometry }];
+  return [{ geometry, texture: await readTexture(file, MESH_LIMITS.textureSide), files: [file] }];
 }
