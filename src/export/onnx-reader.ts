@@ -71,7 +71,7 @@ export function readOnnx(bytes: Uint8Array): (inputs: tf.NamedTensorMap, outputs
     for (const tensor of graph.initializer) values[tensor.name] = toTensor(tensor);
     for (const { opType, input, output, attribute } of graph.node) {
       const attributes = Object.fromEntries(
-        attribute.map(({ name, i, s, ints }) => [name, i ?? (s ? Buffer.from(s).toString() : ints)]),
+        attribute.map(({ name, i, s, ints }) => [name, i ?? (s ? Buffer.from(s).toString() : ints!)]),
       );
       const operands = input.map((name) => values[name]);
       values[output[0]] = tf.tidy(() => OPERATORS[opType](operands, attributes));
