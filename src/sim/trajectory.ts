@@ -7,8 +7,12 @@ import { isRigid } from "../geometry/rigid.js";
 import type { Vec3 } from "../geometry/vector.js";
 import { checkFormat, formatMetadata, type FileFormat } from "../formats/file-format.js";
 import { decodeSafetensors, encodeSafetensors, type Safetensors } from "../formats/safetensors.js";
+import type { Bodies } from "./bodies.js";
 
-const FORMAT: FileFormat = { name: "cns-trajectory", version: 1, kind: "a trajectory", madeBy: "cns record" };
+/** Version 2 adds the bodies. A trajectory without them is still written as version 1, which every release reads. */
+const FORMAT: FileFormat = { name: "cns-trajectory", version: 2, kind: "a trajectory", madeBy: "cns record" };
+/** A body's number is one byte. */
+const MOST_BODIES = 256;
 
 export interface TrajectoryFrame {
   seconds: number;
@@ -20,24 +24,28 @@ export interface TrajectoryFrame {
   visible: Uint8Array;
   /** The teacher's velocity, with gain 1. */
   teacher: Twist;
+  /** In all frames of a trajectory or in none. Without it, every keypoint lies on the target, which stands still. */
+  bodies?: Bodies;
 }
 
 export interface Trajectory {
   /** How it was made: the teacher, the detector, the scene's seed. */
   about: Record<string, string>;
   wMgoal: Pose;
-  /** The mean of `goalPositions`. */
+  /** The mean of the target's `goalPositions`. */
   centre: Vec3;
   /** [N, 2] in the normalised plane. */
   goalPoints: Float32Array;
-  /** [N, 3]: where each goal keypoint is in the world. */
+  /** [N, 3]: where each goal keypoint was in the world when the goal was taught. */
   goalPositions: Float32Array;
   frames: TrajectoryFrame[];
 }
 
-function shapesOf(N: number, T: number): Record<string, number[]> {
+/** For N keypoints, T frames and B bodies. */
+function shapesOf(N: number, T: number, B?: number): Record<string, number[]> {
   const goal = { wMgoal: [4, 4], centre: [3], goalPoints: [N, 2], goalPositions: [N, 3] };
-  return { ...goal, seconds: [T], wMc: [T, 4, 4], points: [T, N, 2], visible: [T, N], teacher: [T, 6] };
+  const frames = { seconds: [T], wMc: [T, 4, 4], points: [T, N, 2], visible: [T, N], teacher: [T, 6] };
+  return { ...goal, ...frames, ...(B !== undefined && { bodyOf: [T, N], wMtaught: [T, B, 4, 4] }) };
 }
 
 export function encodeTrajectory({ about, wMgoal, centre, goalPoints, goalPositions, frames }: Trajectory): Uint8Array {
@@ -51,13 +59,17 @@ export function encodeTrajectory({ about, wMgoal, centre, goalPoints, goalPositi
     points: frames.map(({ points, visible }) => points.map((value, i) => (visible[i >> 1] ? value : 0))),
     visible: frames.map(({ visible }) => visible),
     teacher: frames.map(({ teacher }) => teacher),
+    bodyOf: frames.map(({ bodies }) => bodies?.bodyOf ?? []),
+    wMtaught: frames.map(({ bodies }) => bodies?.wMtaught.flatMap(poseToMatrix) ?? []),
   };
-  const tensors = Object.entries(shapesOf(goalPoints.length / 2, frames.length)).map(([name, shape]) => {
+  const bodyCount = frames[0]?.bodies?.wMtaught.length;
+  const tensors = Object.entries(shapesOf(goalPoints.length / 2, frames.length, bodyCount)).map(([name, shape]) => {
     const data = new Float32Array(shape.reduce((count, size) => count * size));
     rows[name].forEach((row, i) => data.set(row, i * row.length));
     return [name, { shape, data }] as const;
   });
-  return encodeSafetensors(new Map(tensors), { ...about, ...formatMetadata(FORMAT) });
+  const version = bodyCount === undefined ? 1 : FORMAT.version;
+  return encodeSafetensors(new Map(tensors), { ...about, ...formatMetadata({ ...FORMAT, version }) });
 }
 
 /** `path` only names the file in messages. */
@@ -73,10 +85,11 @@ export function decodeTrajectory(bytes: Uint8Array, path: string): Trajectory {
     throw error instanceof CnsError ? refuse("is cut short, damaged, or no safetensors file") : error;
   }
   const { format, version, ...about } = file.metadata;
-  checkFormat({ format, version }, FORMAT, `"${path}"`);
+  const hasBodies = checkFormat({ format, version }, FORMAT, `"${path}"`) >= 2;
   const [N = 0, T = 0] = ["goalPoints", "seconds"].map((name) => file.tensors.get(name)?.shape[0]);
+  const B = file.tensors.get("wMtaught")?.shape[1] ?? 0;
   const values: Record<string, Float32Array> = {};
-  for (const [name, shape] of Object.entries(shapesOf(N, T))) {
+  for (const [name, shape] of Object.entries(shapesOf(N, T, hasBodies ? B : undefined))) {
     const tensor = file.tensors.get(name);
     if (!tensor) throw refuse(`lacks the tensor "${name}"`);
     if (`${tensor.shape}` !== `${shape}`) throw refuse(`has "${name}" of shape [${tensor.shape}], not [${shape}]`);
@@ -84,17 +97,25 @@ export function decodeTrajectory(bytes: Uint8Array, path: string): Trajectory {
     values[name] = tensor.data;
   }
   if (N < 3 || N > LIMITS.keypoints || T < 1) throw refuse(`has ${N} keypoints and ${T} frames`);
+  if (hasBodies && (B < 1 || B > MOST_BODIES)) throw refuse(`has ${B} bodies, where 1 to ${MOST_BODIES} are allowed`);
+  const stray = hasBodies ? values.bodyOf.find((body) => !Number.isInteger(body) || body < 0 || body >= B) : undefined;
+  if (stray !== undefined) throw refuse(`has ${stray} in "bodyOf", but its bodies are numbered from 0 to ${B - 1}`);
   const row = (name: string, size: number, t: number): Float32Array => values[name].subarray(t * size, (t + 1) * size);
   const poseAt = (name: string, t: number): Pose => {
     if (!isRigid(row(name, 16, t))) throw refuse(`has a matrix in "${name}" that is no rigid pose`);
     return poseFromMatrix(row(name, 16, t));
   };
+  const bodiesAt = (t: number): Bodies => ({
+    bodyOf: Uint8Array.from(row("bodyOf", N, t)),
+    wMtaught: Array.from({ length: B }, (_, body) => poseAt("wMtaught", t * B + body)),
+  });
   const frames = Array.from(values.seconds, (seconds, t) => ({
     seconds,
     wMc: poseAt("wMc", t),
     points: row("points", 2 * N, t),
     visible: new Uint8Array(row("visible", N, t).map((value) => (value ? 1 : 0))),
     teacher: [...row("teacher", 6, t)] as Twist,
+    ...(hasBodies && { bodies: bodiesAt(t) }),
   }));
   const { centre, goalPoints, goalPositions } = values;
   const wMgoal = poseAt("wMgoal", 0);

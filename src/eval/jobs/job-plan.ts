@@ -1,7 +1,7 @@
 // Checks the options of an evaluation on jobs, and numbers its episodes.
 import { CnsError } from "../../core/errors.js";
 import type { Belt } from "../../sim/jobs/belt.js";
-import { checkJobName, JOB_NAMES, settingsOf, type JobChanges, type JobName } from "../../sim/jobs/catalogue.js";
+import { JOB_NAMES, jobNamesFrom, settingsOf, type JobChanges, type JobName } from "../../sim/jobs/catalogue.js";
 import { completeFlaws, type Flaws } from "../../sim/jobs/flaws.js";
 
 export interface JobsOptions {
@@ -27,11 +27,7 @@ const USUAL_EPISODES_EACH = 12;
 
 export function planJobs(options: JobsOptions, episodesEach = USUAL_EPISODES_EACH, rateHz?: number): JobsPlan {
   const { belt, toleranceMm, toleranceDeg } = options;
-  const wanted = options.names
-    .map((name) => name.trim().toLowerCase())
-    .flatMap((name) => (name === "all" ? JOB_NAMES : checkJobName(name)));
-  if (wanted.length === 0) throw new CnsError(`No job is named. Give "all", or some of ${JOB_NAMES.join(", ")}.`);
-  const list = JOB_NAMES.filter((name) => wanted.includes(name)).map((name) => {
+  const list = jobNamesFrom(options.names).map((name) => {
     const given = Object.entries({ toleranceMm, toleranceDeg, belt: settingsOf(name).belt && belt });
     const changes: JobChanges = Object.fromEntries(given.filter(([, value]) => value !== undefined));
     settingsOf(name, changes);

@@ -118,6 +118,15 @@ export function checkJobName(name: string): JobName {
   throw new CnsError(`The job "${name}" is unknown. ${suggest(name, JOB_NAMES)}`);
 }
 
+/** From jobs' names or "all", as people type them. In the catalogue's order. */
+export function jobNamesFrom(typed: readonly string[]): JobName[] {
+  const wanted = typed
+    .map((name) => name.trim().toLowerCase())
+    .flatMap((name) => (name === "all" ? JOB_NAMES : checkJobName(name)));
+  if (wanted.length === 0) throw new CnsError(`No job is named. Give "all", or some of ${JOB_NAMES.join(", ")}.`);
+  return JOB_NAMES.filter((name) => wanted.includes(name));
+}
+
 export function settingsOf(name: JobName, changes: JobChanges = {}): JobSettings {
   const own: JobSettings = { ...USUAL, ...JOBS[checkJobName(name)] };
   const belt = changes.belt ? { ...JOBS.conveyor.belt, ...changes.belt } : own.belt;

@@ -97,10 +97,10 @@ export class JobWorld {
     return nearest ? compose(this.posesAt(seconds)[nearest.body]!, invert(this.#goalMpart)) : this.wMgoal;
   }
 
-  /** Undefined for a pixel that shows no body. */
-  goalPointAt(u: number, v: number): GoalPoint | undefined {
+  /** Undefined for a pixel that shows no body. Only the first `count` bodies are tried. */
+  goalPointAt(u: number, v: number, count = this.bodies.length): GoalPoint | undefined {
     const [x, y] = toNormalised(this.intrinsic, u, v);
-    const hits = this.bodies.flatMap(({ wMtaught, surfaces, role }, body) => {
+    const hits = this.bodies.slice(0, count).flatMap(({ wMtaught, surfaces, role }, body) => {
       if (!wMtaught) return [];
       const oMc = compose(invert(wMtaught), this.wMgoal);
       const inBody = castRay(surfaces, oMc, x, y);

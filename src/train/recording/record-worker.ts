@@ -1,5 +1,5 @@
 // The program of a recording's worker process.
 import { serveJobs } from "../../core/process-pool.js";
-import { Recorder } from "./recorder.js";
+import { openRecorder } from "./record.js";
 
-serveJobs(Recorder.open);
+serveJobs(openRecorder);

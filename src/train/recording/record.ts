@@ -1,5 +1,4 @@
-// Records a dataset: one trajectory file for each episode, in all cores. Run again, it adds what is missing.
-import { existsSync } from "node:fs";
+// Records a dataset: the trajectory files of each episode, in all cores. Run again, it adds what is missing.
 import { basename } from "node:path";
 import { CnsError } from "../../core/errors.js";
 import { Progress } from "../../core/progress.js";
@@ -9,20 +8,29 @@ import { withLens } from "../../sim/simulated-robot.js";
 import { Stage, type StageSettings } from "../../sim/scenes/stage.js";
 import { assetsIdentity, pipelineIdentity, policyIdentity } from "../../sim/input-identity.js";
 import type { PipelineOptions } from "../../servo/options.js";
-import { runJobs } from "../../core/process-pool.js";
+import { runJobs, type JobRunner } from "../../core/process-pool.js";
 import { PROTOCOL } from "../../sim/protocol.js";
-import { Recorder, trajectoryPath, type RecordPlan } from "./recorder.js";
-import { resumePlan } from "./resume.js";
+import { jobNamesFrom } from "../../sim/jobs/catalogue.js";
+import { completeFlaws, type Flaws } from "../../sim/jobs/flaws.js";
+import { JOB_INTRINSIC } from "../../sim/jobs/open-job.js";
+import { chooseLitRenderer } from "../../sim/render/lit/create.js";
+import { JobRecorder } from "./job-recorder.js";
+import { Recorder, type Recorded, type RecordPlan, type RecordTask } from "./recorder.js";
+import { isRecorded, resumePlan } from "./resume.js";
 
 export interface RecordOptions extends StageSettings {
   folder: string;
+  /** Of each job, if there are any. */
   episodes: number;
+  /** Jobs' names, or "all". They take the place of `env`. */
+  jobs?: readonly string[];
   teacher: RecordPlan["teacher"];
   /** What drives: a file, "shipped", "ibvs" or "teacher". */
   driver: string;
   seed?: number;
   rateHz?: number;
-  effects?: Partial<SensorEffects>;
+  /** For jobs, their flaws. */
+  effects?: Partial<SensorEffects> | Partial<Flaws>;
   pipeline?: Omit<PipelineOptions, "checkpoint" | "intrinsic" | "visualize" | "viewer"> & { intrinsic?: Intrinsic };
   workers?: number;
 }
@@ -35,14 +43,39 @@ export interface RecordResult {
   bytes: number;
   /** Found there already. */
   kept: number;
+  /** Run, but not saved: the goal was blank, or no body was clearly the largest. */
+  leftOut: number;
+}
+
+/** The labels project true points, so a wrong calibration would make right matches look wrong. */
+const TRUE_CALIBRATION = { focalError: 0, centreErrorPx: 0 };
+
+type Setting = Pick<RecordPlan, "series" | "rateHz" | "intrinsic" | "effects" | "flaws">;
+
+function sceneSetting({ env, effects = {}, rateHz = PROTOCOL.rateHz, pipeline }: RecordOptions): Setting {
+  const intrinsic = withLens(pipeline?.intrinsic ?? DEFAULT_INTRINSIC, completeEffects(effects));
+  return { series: [env], rateHz, intrinsic, effects };
+}
+
+function jobSetting({ jobs = [], effects, rateHz, pipeline }: RecordOptions): Setting {
+  const flaws = completeFlaws({ ...TRUE_CALIBRATION, ...effects, ...(rateHz && { rateHz }) });
+  return { series: jobNamesFrom(jobs), rateHz: flaws.rateHz, intrinsic: pipeline?.intrinsic ?? JOB_INTRINSIC, flaws };
+}
+
+export function openRecorder(plan: RecordPlan): Promise<JobRunner<RecordTask, Recorded>> {
+  return plan.flaws ? JobRecorder.open(plan) : Recorder.open(plan);
 }
 
 async function makeRecordPlan(options: RecordOptions): Promise<RecordPlan> {
-  const { env, folder, photos, objects, teacher, driver, effects = {}, seed = 0, rateHz = PROTOCOL.rateHz } = options;
-  const { device, intrinsic: camera = DEFAULT_INTRINSIC, ...settings } = options.pipeline ?? {};
-  const intrinsic = withLens(camera, completeEffects(effects));
+  const { folder, jobs, photos, objects, teacher, driver, effects = {}, seed = 0 } = options;
+  const { device, ...settings } = options.pipeline ?? {};
+  const env = jobs ? "jobs" : options.env;
+  const setting = jobs ? jobSetting(options) : sceneSetting(options);
+  const { intrinsic, rateHz } = setting;
   const frontEnd = { detector: "ORB", ransac: true, tracking: true, ...settings, intrinsic };
-  const { renderer, assets } = await Stage.open(options);
+  const { renderer, assets } = await Stage.open(
+    jobs ? { ...options, renderer: await chooseLitRenderer(options.renderer) } : options,
+  );
   const policy = driver === "teacher" ? undefined : { checkpoint: driver, device };
   const identity = {
     env,
@@ -67,29 +100,42 @@ async function makeRecordPlan(options: RecordOptions): Promise<RecordPlan> {
       .join(", "),
     identity: JSON.stringify(identity),
   };
-  const stage = { env, renderer, photos, objects, objectUnit: options.objectUnit, objectUp: options.objectUp };
-  return { ...stage, folder, seed, rateHz, teacher, policy, effects, intrinsic, frontEnd, about };
+  const stage = {
+    env: options.env,
+    renderer,
+    photos,
+    objects,
+    objectUnit: options.objectUnit,
+    objectUp: options.objectUp,
+  };
+  return { ...stage, ...setting, folder, seed, teacher, policy, frontEnd, about };
 }
 
 export async function record(options: RecordOptions): Promise<RecordResult> {
   const plan = await resumePlan(await makeRecordPlan(options));
-  const numbers = Array.from({ length: options.episodes }, (_, number) => number);
-  const queue = numbers.filter((number) => !existsSync(trajectoryPath(plan, number)));
-  const result = { folder: plan.folder, episodes: 0, frames: 0, bytes: 0, kept: numbers.length - queue.length };
-  const progress = new Progress({ label: "record", total: numbers.length, done: result.kept });
+  const total = options.episodes * plan.series.length;
+  const queue: RecordTask[] = [];
+  // The jobs take turns, so that a recording that is cut short has some of each.
+  for (let number = 0; number < options.episodes; number++) {
+    for (const series of plan.series) if (!(await isRecorded(plan, { series, number }))) queue.push({ series, number });
+  }
+  const result = { folder: plan.folder, episodes: 0, frames: 0, bytes: 0, kept: total - queue.length, leftOut: 0 };
+  const progress = new Progress({ label: "record", total, done: result.kept });
   progress.log(`Renderer: ${plan.renderer}`);
   await runJobs({
     script: "train/recording/record-worker.js",
-    open: Recorder.open,
+    open: openRecorder,
     workers: options.workers,
     setup: plan,
     queue,
     onResult({ frames, bytes }) {
-      result.episodes += Math.sign(frames);
+      result[frames > 0 ? "episodes" : "leftOut"]++;
       result.bytes += bytes;
       progress.advance({ frames: (result.frames += frames) });
     },
   }).finally(() => progress.finish());
   if (result.episodes + result.kept > 0) return result;
+  if (plan.flaws)
+    throw new CnsError("No episode showed a clear target. Record more of them, or with another detector.");
   throw new CnsError("No goal image had enough texture to record. Give photos with more detail, or another detector.");
 }

@@ -12,6 +12,7 @@ import { Controller } from "../../policy/controller.js";
 import { PixelStopPolicy, type StopPolicy } from "../../servo/stop.js";
 import { runEpisode } from "../../sim/episode.js";
 import { ImageEpisode, trainingSeed, type ImageEpisodeOptions } from "../../sim/image-episode.js";
+import type { Flaws } from "../../sim/jobs/flaws.js";
 import { pointPipeline, type PointPolicy } from "../../sim/points/point-pipeline.js";
 import { Stage, type StageSettings } from "../../sim/scenes/stage.js";
 import { TEACHERS, type TeacherName } from "../../sim/teachers.js";
@@ -27,8 +28,17 @@ export interface RecordPlan extends StageSettings, ImageEpisodeOptions {
   /** What drives: a checkpoint (undefined for the shipped one), or else the teacher. */
   policy?: { checkpoint?: string; device?: string };
   frontEnd: FrontEndOptions;
+  /** What the files' names begin with: the environment, or the jobs. */
+  series: readonly string[];
+  /** For jobs, and only for them. */
+  flaws?: Flaws;
   /** Stored in each file. `identity` is the JSON of all that decides an episode but its seed; the rest is for people. */
   about: Record<string, string>;
+}
+
+export interface RecordTask {
+  series: string;
+  number: number;
 }
 
 export interface Recorded {
@@ -53,11 +63,11 @@ function teacherAsDriver(frames: readonly TrajectoryFrame[], wMgoal: Pose): { po
   return { policy, stop: { shouldStop, reset: () => undefined } };
 }
 
-export function trajectoryPath({ folder, env, seed }: RecordPlan, episode: number): string {
-  return join(folder, `${env}-${seed}-${String(episode).padStart(5, "0")}.safetensors`);
+export function trajectoryPath({ folder, seed }: RecordPlan, { series, number }: RecordTask, kind?: string): string {
+  return join(folder, `${series}-${seed}-${String(number).padStart(5, "0")}${kind ? `-${kind}` : ""}.safetensors`);
 }
 
-export class Recorder implements JobRunner<number, Recorded> {
+export class Recorder implements JobRunner<RecordTask, Recorded> {
   private constructor(
     private readonly plan: RecordPlan,
     private readonly stage: Stage,
@@ -70,8 +80,9 @@ export class Recorder implements JobRunner<number, Recorded> {
     return new Recorder(plan, stage, frontEnd, plan.policy && (await Controller.create(plan.policy)));
   }
 
-  async *run(number: number): AsyncIterable<Recorded> {
+  async *run(task: RecordTask): AsyncIterable<Recorded> {
     const { plan } = this;
+    const { number } = task;
     const seed = trainingSeed(plan.seed, number);
     const episode = await ImageEpisode.open(this.stage, this.frontEnd, seed, plan);
     if (!episode) {
@@ -80,7 +91,7 @@ export class Recorder implements JobRunner<number, Recorded> {
     }
     const frames = await this.#drive(episode).finally(() => episode.dispose());
     const bytes = encodeTrajectory({ about: { ...plan.about, sceneSeed: String(seed) }, ...episode.goal, frames });
-    await writeAtomic(trajectoryPath(plan, number), bytes);
+    await writeAtomic(trajectoryPath(plan, task), bytes);
     yield { frames: frames.length, bytes: bytes.length };
   }
 

@@ -1,12 +1,13 @@
 // Resuming must not pass off episodes that were recorded in another way as the ones asked for.
-import { readdirSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { CnsError, warn } from "../../core/errors.js";
 import { differenceOf, type Identity } from "../../core/identity.js";
 import { FIRST_SHIPPED_CHECKPOINT, isFolder } from "../../policy/checkpoint-name.js";
 import { policyIdentity } from "../../sim/input-identity.js";
 import { readTrajectory } from "../../sim/trajectory.js";
-import { trajectoryPath, type RecordPlan } from "./recorder.js";
+import { MATCH_KINDS } from "./job-recorder.js";
+import { trajectoryPath, type RecordPlan, type RecordTask } from "./recorder.js";
 
 /** All that a recording of the first releases says of how it was made. */
 const FIRST_NOTED = ["env", "renderer", "teacher", "driver", "detector", "rateHz", "sensor", "assets"];
@@ -14,13 +15,20 @@ const FIRST_NOTED = ["env", "renderer", "teacher", "driver", "detector", "rateHz
 const firstNotedOf = (about: RecordPlan["about"]): Identity =>
   Object.fromEntries(FIRST_NOTED.map((name) => [name, about[name]]));
 
-const withoutNumber = (name: string): string => name.replace(/\d+\.safetensors$/, "");
+const withoutNumber = (name: string): string => name.replace(/\d+(-[a-z]+)?\.safetensors$/, "");
 
-/** The episodes of this environment and seed, also those beyond the number that is now asked for. */
+/** The episodes of this seed in this environment or these jobs, also those beyond the number that is now asked for. */
 function recordedFiles(plan: RecordPlan): string[] {
-  const series = withoutNumber(basename(trajectoryPath(plan, 0)));
+  const starts = plan.series.map((series) => withoutNumber(basename(trajectoryPath(plan, { series, number: 0 }))));
   const names = isFolder(plan.folder) ? readdirSync(plan.folder).sort() : [];
-  return names.filter((name) => withoutNumber(name) === series).map((name) => join(plan.folder, name));
+  return names.filter((name) => starts.includes(withoutNumber(name))).map((name) => join(plan.folder, name));
+}
+
+/** An episode of a job has up to two files. Each says how many, since a run may have ended between them. */
+export async function isRecorded(plan: RecordPlan, task: RecordTask): Promise<boolean> {
+  if (!plan.flaws) return existsSync(trajectoryPath(plan, task));
+  const files = MATCH_KINDS.map((kind) => trajectoryPath(plan, task, kind)).filter((path) => existsSync(path));
+  return files.length > 0 && Number((await readTrajectory(files[0])).about.files) === files.length;
 }
 
 function parseIdentity(text: string, path: string): Identity {
