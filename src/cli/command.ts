@@ -5,6 +5,7 @@ import { CnsError } from "../core/errors.js";
 
 export interface GlobalFlags {
   json: boolean;
+  plugin?: string[];
 }
 
 export const EXIT = { failed: 1, mistake: 2, lost: 3 } as const;

@@ -4,6 +4,8 @@ import { createRequire } from "node:module";
 import type { Argv, CommandModule } from "yargs";
 import { CnsError, messageOf } from "../core/errors.js";
 import { packagePath } from "../core/package-path.js";
+import { loadPlugins, pluginAtFault } from "../core/plugins/load.js";
+import { describeFailure } from "../core/plugins/user-code.js";
 import { suggest } from "../core/spelling.js";
 import { EXIT, type GlobalFlags } from "./command.js";
 import { likelyFlag } from "./pointers.js";
@@ -86,8 +88,10 @@ function explain(complaint: string, parser: Parser, words: readonly string[], al
 
 function reportFailure(error: unknown): void {
   const isMistake = error instanceof CnsError;
-  process.exitCode = isMistake ? EXIT.mistake : EXIT.failed;
+  const plugin = pluginAtFault(error);
+  process.exitCode = isMistake || plugin ? EXIT.mistake : EXIT.failed;
   if (isMistake) console.error(`error: ${error.message}`);
+  else if (plugin) console.error(`error: The plug-in "${plugin}" failed: ${describeFailure(error)}`);
   else console.error("error: cns failed in a way that it should not. Please report this:\n", error);
 }
 
@@ -100,11 +104,18 @@ function withUsualForms(typed: readonly string[]): readonly string[] {
 export async function runCli(typed: readonly string[], commands: readonly AnyCommand[]): Promise<void> {
   const words = withUsualForms(typed);
   const { version, description } = JSON.parse(readFileSync(packagePath("package.json"), "utf8"));
-  const parser = yargs(words).option("json", {
-    type: "boolean",
-    default: false,
-    describe: "Print the result as JSON",
-  }) as Parser;
+  const parser = yargs(words)
+    .option("json", {
+      type: "boolean",
+      default: false,
+      describe: "Print the result as JSON",
+    })
+    .option("plugin", {
+      type: "string",
+      array: true,
+      requiresArg: true,
+      describe: "A module that registers architectures, teachers, environments or feature algorithms; repeatable",
+    }) as Parser;
   for (const command of commands) parser.command(command);
   try {
     await parser
@@ -114,6 +125,7 @@ export async function runCli(typed: readonly string[], commands: readonly AnyCom
       .locale("en")
       .parserConfiguration({ "greedy-arrays": false, "dot-notation": false, "parse-positional-numbers": false })
       .middleware((flags) => tidyFlags(flags, parser, words), true)
+      .middleware((flags) => loadPlugins(flags.plugin))
       .demandCommand()
       .strict()
       .version(version)

@@ -1,6 +1,7 @@
 // Spreads jobs over child processes. Processes and not threads, because GL works only on a main thread.
 import { availableParallelism } from "node:os";
 import { packagePath } from "./package-path.js";
+import { reachableWorkers } from "./plugins/registrations.js";
 import { RemoteWorker, serve } from "./workers.js";
 
 /** Does the jobs of one process. A job may give several results. */
@@ -54,7 +55,7 @@ async function runHere<Setup, Job, Result>(options: PoolOptions<Setup, Job, Resu
 
 /** Resolves when the queue is done. The first failure ends all the processes. */
 export async function runJobs<Setup, Job, Result>(options: PoolOptions<Setup, Job, Result>): Promise<void> {
-  const length = Math.min(options.workers ?? availableParallelism(), options.queue.length);
+  const length = Math.min(reachableWorkers(options.workers) ?? availableParallelism(), options.queue.length);
   if (length === 1) return runHere(options);
   const script = packagePath("dist", options.script);
   const workers = Array.from(

@@ -1,5 +1,6 @@
 // A table of named things that users may add to: architectures, teachers and environments.
 import { CnsError } from "./errors.js";
+import { noteRegistration, refuseIfOutOfReach } from "./plugins/registrations.js";
 import { show, suggest } from "./spelling.js";
 
 /** Names go into flags, file names and TensorBoard's tags. */
@@ -27,17 +28,25 @@ export class Registry<Entry> {
   get(name: string): Entry {
     const entry = this.#entries.get(name);
     if (entry !== undefined) return entry;
-    throw new CnsError(`The ${this.kind} ${show(name)} is unknown. ${suggest(name, this.names)}`);
+    refuseIfOutOfReach(this.kind, (known) => known === name);
+    throw new CnsError(
+      `The ${this.kind} ${show(name)} is unknown. ${suggest(name, this.names)} One of your own needs --plugin FILE.`,
+    );
   }
 
   /** A name is never taken over, since checkpoints and runs refer to it. */
-  register(name: string, entry: Entry): void {
+  checkNewName(name: string): void {
     if (typeof name !== "string" || !NAME.test(name)) {
       throw new CnsError(
         `The ${this.kind}'s name is ${show(name)}, but must be a letter and up to 63 more letters, digits, "_" or "-".`,
       );
     }
     if (this.has(name)) throw new CnsError(`The ${this.kind} "${name}" exists already. Choose another name.`);
+  }
+
+  register(name: string, entry: Entry): void {
+    this.checkNewName(name);
     this.#entries.set(name, entry);
+    noteRegistration(this.kind, name);
   }
 }

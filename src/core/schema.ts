@@ -10,6 +10,8 @@ export function strictObject<Shape extends z.ZodRawShape>(shape: Shape): z.ZodOb
   });
 }
 
+export const callable = z.custom<(...args: never[]) => unknown>((value) => typeof value === "function", "a function");
+
 const TYPE_NAMES: Record<string, string> = {
   boolean: "true or false",
   string: "text",

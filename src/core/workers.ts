@@ -1,11 +1,13 @@
 // Calls between threads and between processes. A worker's module calls `serve`, and its owner holds a `RemoteWorker`.
 // Across that border a CnsError stays one, any other error keeps its stack, each warning is shown once however many
-// workers meet it, and a worker that dies fails its calls in place of leaving them to hang.
+// workers meet it, and a worker that dies fails its calls in place of leaving them to hang. Every worker
+// loads the plug-ins that its owner had when it was started.
 import { fork } from "node:child_process";
 import { format } from "node:util";
 import { parentPort, Worker } from "node:worker_threads";
 import { createBirpc, type BirpcOptions, type BirpcReturn } from "birpc";
 import { CnsError, messageOf, warn } from "./errors.js";
+import { inherit, inheritance, type Inheritance } from "./plugins/load.js";
 
 type Method = (...args: never[]) => unknown;
 
@@ -110,6 +112,9 @@ export class RemoteWorker<Api extends Methods<Api>> {
     this.#channel.onDeath((reason, cause) => {
       this.#failCalls(new CnsError(`${name} died: ${reason}.${advice ? ` ${advice}` : ""}`, { cause }));
     });
+    const inherited = inheritance();
+    // If this fails, so does every later call, with the same error.
+    if (inherited) this.#rpc.$call("inheritPlugins", inherited).catch(() => undefined);
   }
 
   /** Whether a call is waiting for its answer. */
@@ -144,9 +149,23 @@ export class RemoteWorker<Api extends Methods<Api>> {
   }
 }
 
+/** Holds calls back until the owner's plug-ins have loaded. The owner does not wait, since it copies arguments at once. */
+function afterPlugins(methods: Record<string, Method>): Record<string, Method> {
+  let ready: Promise<void> | undefined;
+  const held = Object.entries(methods).map(([name, method]) => {
+    const call: Method = (...args) => method.apply(methods, args);
+    return [name, (...args: never[]) => (ready ? ready.then(() => call(...args)) : call(...args))];
+  });
+  const inheritPlugins = (inherited: Inheritance): Promise<void> => {
+    ready = inherit(inherited);
+    return ready;
+  };
+  return { ...Object.fromEntries(held), inheritPlugins };
+}
+
 /** The worker's side. A process ends as soon as it sees that its owner is gone. */
 export function serve<Api extends Methods<Api>>(methods: Api): void {
-  const owner = createBirpc<OwnerMethods, Api, false>(methods, {
+  const owner = createBirpc<OwnerMethods, Record<string, Method>, false>(afterPlugins(methods), {
     ...PROTOCOL,
     bind: "functions",
     post: (message) => (parentPort ? parentPort.postMessage(message) : process.send!(message, ignoreLostMessage)),

@@ -64,8 +64,8 @@ async function buildStep(format: "onnx" | "tfjs", source: string, { model }: Che
   return { contents: [weights, json], ...(await compare(source, step, run).finally(() => loaded.dispose())) };
 }
 
-function buildWeights({ model, training }: Checkpoint): Built {
-  const bytes = encodeCheckpoint({ model, training });
+function buildWeights({ model, plugin, training }: Checkpoint): Built {
+  const bytes = encodeCheckpoint({ model, plugin, training });
   const read = decodeCheckpoint(bytes, "the export").model.tensors;
   let difference = 0;
   for (const [name, { data }] of model.tensors) {

@@ -1,6 +1,7 @@
 // The one table of detectors, descriptors and matchers, by name, with their validated parameters.
 import { z } from "zod";
 import { CnsError } from "../core/errors.js";
+import { noteRegistration, refuseIfOutOfReach } from "../core/plugins/registrations.js";
 import {
   type Algorithm,
   type AlgorithmContext,
@@ -38,6 +39,7 @@ export function registerAlgorithm<Schema extends z.ZodObject>(algorithm: Algorit
   }
   if (registered.has(name.toLowerCase())) throw new CnsError(`${name} is registered already. Choose another name.`);
   registered.set(name.toLowerCase(), defineAlgorithm(algorithm));
+  noteRegistration("algorithm", name);
 }
 
 export async function listAlgorithms(): Promise<Algorithm[]> {
@@ -69,6 +71,8 @@ function lookUp(all: readonly Algorithm[], name: string): Algorithm | undefined 
 
 /** The algorithm of that name, in any letter case, or an error that lists the known ones. */
 export async function findAlgorithm(name: string): Promise<Algorithm> {
+  // By its ending, since an adapter's name may come first.
+  refuseIfOutOfReach("algorithm", (known) => name.toLowerCase().endsWith(known.toLowerCase()));
   const all = await listAlgorithms();
   const found = name.length <= 100 ? lookUp(all, name) : undefined;
   if (found) return found;

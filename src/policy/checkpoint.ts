@@ -2,19 +2,28 @@
 import { CnsError, warn } from "../core/errors.js";
 import { readBytes, writeAtomic } from "../core/files.js";
 import { LIMITS } from "../core/limits.js";
+import {
+  isRegistration,
+  registrationOf,
+  requireRegistration,
+  storedForm,
+  type Registration,
+} from "../core/plugins/registrations.js";
 import { show } from "../core/spelling.js";
 import { checkpointPath } from "./checkpoint-name.js";
 import { ARCHITECTURES, type Model } from "./model.js";
+import { MAX_WIDTH } from "./networks/architecture.js";
 import { checkFormat, formatMetadata, type FileFormat } from "../formats/file-format.js";
 import { decodePth, isPth } from "../formats/pth.js";
 import { decodeSafetensors, encodeSafetensors, type Safetensors } from "../formats/safetensors.js";
 
-export const MAX_WIDTH = 1024;
 const FORMAT: FileFormat = { name: "cns-servo-checkpoint", version: 1, kind: "a checkpoint" };
 const OPTIMISER = "optimizer.";
 
 export interface Checkpoint {
   model: Model;
+  /** Where the architecture came from, if not from this package. Writing fills it in. */
+  plugin?: Registration;
   /** The settings and progress of the run that wrote it. */
   training?: Record<string, unknown>;
   /** Present in checkpoints that can be resumed. */
@@ -58,12 +67,22 @@ function identify(
   return { architecture, width };
 }
 
-function parseTraining(text: string | undefined, refuse: Refuse): Checkpoint["training"] {
+function parseTable(text: string | undefined, what: string, refuse: Refuse): Record<string, unknown> | undefined {
   try {
     return text === undefined ? undefined : { ...JSON.parse(text) };
   } catch {
-    throw refuse("is damaged: its training settings are not JSON");
+    throw refuse(`is damaged: its ${what} are not JSON`);
   }
+}
+
+/** Throws unless the plug-in that the file names is loaded. */
+function pluginOf({ metadata }: Safetensors, where: string, refuse: Refuse): Registration | undefined {
+  if (metadata.format !== FORMAT.name || metadata.plugin === undefined) return undefined;
+  checkFormat(metadata, FORMAT, where);
+  const plugin = parseTable(metadata.plugin, "plug-in's details", refuse);
+  if (!isRegistration(plugin)) throw refuse("is damaged: its plug-in's details are incomplete");
+  requireRegistration(plugin, where);
+  return plugin;
 }
 
 export function decodeCheckpoint(bytes: Uint8Array, path: string): Checkpoint {
@@ -71,6 +90,7 @@ export function decodeCheckpoint(bytes: Uint8Array, path: string): Checkpoint {
   const refuse: Refuse = (cause) => new CnsError(`${where} ${cause}.`);
   const decoded = isPth(bytes) ? { tensors: decodePth(bytes, path), metadata: {} } : decodeSafetensors(bytes, path);
   const file = unwrapped(decoded, where);
+  const plugin = pluginOf(file, where, refuse);
   const { architecture, width } = identify(file, where, refuse);
   const model: Model = { architecture, width, tensors: new Map() };
   for (const [name, { shape }] of Object.entries(ARCHITECTURES.get(architecture).weights(width))) {
@@ -84,8 +104,8 @@ export function decodeCheckpoint(bytes: Uint8Array, path: string): Checkpoint {
   }
   const moments = [...file.tensors].filter(([name]) => name.startsWith(OPTIMISER));
   const optimiser = new Map(moments.map(([name, { data }]) => [name.slice(OPTIMISER.length), data]));
-  const training = parseTraining((file.metadata as Record<string, string>).training, refuse);
-  return { model, training, ...(optimiser.size > 0 && { optimiser }) };
+  const training = parseTable((file.metadata as Record<string, string>).training, "training settings", refuse);
+  return { model, training, ...(plugin && { plugin }), ...(optimiser.size > 0 && { optimiser }) };
 }
 
 export async function loadCheckpoint(name?: string): Promise<Checkpoint> {
@@ -93,13 +113,16 @@ export async function loadCheckpoint(name?: string): Promise<Checkpoint> {
   return decodeCheckpoint(await readBytes(path, "checkpoint", LIMITS.checkpointBytes), path);
 }
 
-export function encodeCheckpoint({ model, training, optimiser }: Checkpoint): Uint8Array {
+export function encodeCheckpoint({ model, plugin, training, optimiser }: Checkpoint): Uint8Array {
+  const registered = registrationOf("architecture", model.architecture);
+  const source = plugin ?? (registered && storedForm(registered));
   const tensors = new Map(model.tensors);
   for (const [name, data] of optimiser ?? []) tensors.set(OPTIMISER + name, { shape: [data.length], data });
   return encodeSafetensors(tensors, {
     ...formatMetadata(FORMAT),
     architecture: model.architecture,
     width: String(model.width),
+    ...(source && { plugin: JSON.stringify(source) }),
     ...(training && { training: JSON.stringify(training) }),
   });
 }

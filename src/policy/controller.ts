@@ -1,5 +1,6 @@
 import { CnsError, warn } from "../core/errors.js";
 import { LIMITS } from "../core/limits.js";
+import { loadPlugins, type PluginFiles } from "../core/plugins/load.js";
 import { Random } from "../core/random.js";
 import { show, suggest } from "../core/spelling.js";
 import { parseDevice } from "../compute/device-name.js";
@@ -13,6 +14,8 @@ export interface ControllerOptions {
   checkpoint?: string;
   /** "cpu" (the default), "cuda:N", "webgpu" or "auto". */
   device?: string;
+  /** Modules to load first, such as the one that registers the checkpoint's architecture. */
+  plugins?: PluginFiles;
 }
 
 export interface ControlStep {
@@ -95,11 +98,13 @@ export class Controller {
   }
 
   static async create(options: ControllerOptions = {}): Promise<Controller> {
-    const { checkpoint, device = "cpu" } = checkOptions(options, "Controller.create", ["checkpoint", "device"]);
+    const known = ["checkpoint", "device", "plugins"];
+    const { checkpoint, device = "cpu", plugins } = checkOptions(options, "Controller.create", known);
     if (checkpoint !== undefined && (typeof checkpoint !== "string" || checkpoint === "")) {
       throw new CnsError(`The checkpoint is ${show(checkpoint)}; give the path of a file, or "ibvs".`);
     }
     parseDevice(device);
+    await loadPlugins(plugins);
     if (checkpoint?.toLowerCase() === "ibvs") return new Controller((await import("./ibvs.js")).ibvsLaw());
     const [{ loadCheckpoint }, { networkLaw }] = await Promise.all([
       import("./checkpoint.js"),

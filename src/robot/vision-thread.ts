@@ -2,6 +2,7 @@
 // heartbeat that stops means a process that hangs, and never just a matcher that is slow.
 import { setTimeout as sleep } from "node:timers/promises";
 import { packagePath } from "../core/package-path.js";
+import { loadPlugins } from "../core/plugins/load.js";
 import { RemoteWorker } from "../core/workers.js";
 import type { Assessment } from "../estimation/assessment.js";
 import type { Image } from "../image/image.js";
@@ -25,7 +26,7 @@ export class VisionThread extends RemoteWorker<Jobs> {
   }
 }
 
-/** A `Pipeline` on a thread of its own. It shows no live page, and knows only the built-in front ends. */
+/** A `Pipeline` on a thread of its own. It shows no live page, and knows a front end of your own only from `plugins`. */
 export class ThreadedPipeline {
   readonly #thread = new VisionThread();
   #assessment?: Assessment;
@@ -37,9 +38,11 @@ export class ThreadedPipeline {
     options: Omit<PipelineOptions, "viewer" | "visualize"> = {},
     extraMs = 0,
   ): Promise<ThreadedPipeline> {
+    const { plugins, ...others } = options;
+    await loadPlugins(plugins); // the thread inherits them
     const pipeline = new ThreadedPipeline();
     try {
-      await pipeline.#thread.call("create", { ...options, viewer: undefined, visualize: false }, extraMs);
+      await pipeline.#thread.call("create", { ...others, viewer: undefined, visualize: false }, extraMs);
     } catch (error) {
       await pipeline.dispose();
       throw error;

@@ -5,6 +5,7 @@ import { dirname, resolve } from "node:path";
 import * as z from "zod";
 import { isTable, readDocument } from "../formats/document.js";
 import { CnsError } from "../core/errors.js";
+import type { PluginFiles } from "../core/plugins/load.js";
 import { check, strictObject } from "../core/schema.js";
 import type { FrontEndOptions } from "../features/options.js";
 import { checkIntrinsic, type IntrinsicInput } from "../geometry/camera/intrinsic-check.js";
@@ -22,6 +23,8 @@ export interface PipelineOptions extends Partial<Omit<FrontEndOptions, "intrinsi
   visualize?: Visualize;
   /** Is shown every step, in place of a page of the pipeline's own. The caller disposes it. */
   viewer?: Viewer;
+  /** Modules to load first, for an architecture or a feature algorithm. A pipeline.json cannot name any: it runs no code. */
+  plugins?: PluginFiles;
 }
 
 const text = z.string().trim().min(1, "text that is not empty");
@@ -46,6 +49,7 @@ const IN_FILES = {
 const FILE_SCHEMA = strictObject(IN_FILES).partial();
 const CODE_SCHEMA = strictObject({
   ...IN_FILES,
+  plugins: z.custom<PluginFiles>(), // checked as they are loaded
   viewer: z.custom<Viewer>(
     (value) => isTable(value) && typeof value.showFrame === "function" && typeof value.reset === "function",
     "an object with reset, showFrame and dispose",

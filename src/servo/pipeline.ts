@@ -1,5 +1,6 @@
 // From images to a camera velocity: the front end, the camera model and the controller, one call at a time.
 import { CnsError, warn } from "../core/errors.js";
+import { loadPlugins } from "../core/plugins/load.js";
 import { sum } from "../core/statistics.js";
 import type { Assessment } from "../estimation/assessment.js";
 import { ABSENCES } from "../estimation/estimate.js";
@@ -69,7 +70,9 @@ export class Pipeline {
   }
 
   static async create(options: PipelineOptions = {}): Promise<Pipeline> {
-    const { checkpoint, device, visualize = false, viewer: lent, intrinsic: camera, ...rest } = checkOptions(options);
+    const { plugins, ...checked } = checkOptions(options);
+    await loadPlugins(plugins);
+    const { checkpoint, device, visualize = false, viewer: lent, intrinsic: camera, ...rest } = checked;
     const intrinsic = typeof camera === "string" ? await readIntrinsic(camera) : (camera as Intrinsic | undefined);
     const settings = { ...FRONT_END_DEFAULTS, ...rest, intrinsic };
     const panels = panelsOf(visualize);

@@ -37,6 +37,11 @@ export function isInWorkspace(wMc: Pose, rangeM: number = PROTOCOL.maxRangeM): b
   return wMc.t[2] > 0 && norm(wMc.t) < rangeM;
 }
 
+/** A user's scenes may be larger than the published ones, whose cameras stand within half the range. */
+export function workspaceRange(wMstart: Pose, wMgoal: Pose): number {
+  return Math.max(PROTOCOL.maxRangeM, 2 * norm(wMstart.t), 2 * norm(wMgoal.t));
+}
+
 export const STAGES = ["simulator", "frontEnd", "graph", "network"] as const;
 export type StageMs = Record<(typeof STAGES)[number], number>;
 
@@ -74,8 +79,7 @@ export class EpisodeScorer {
     this.#wMgoal = wMgoal;
     this.#rateHz = rateHz;
     this.#straightM = norm(subtract(wMgoal.t, wMstart.t));
-    // A user's scenes may be larger than the published ones, whose cameras stand within half the range.
-    this.#rangeM = Math.max(PROTOCOL.maxRangeM, 2 * norm(wMstart.t), 2 * norm(wMgoal.t));
+    this.#rangeM = workspaceRange(wMstart, wMgoal);
   }
 
   /** Notes a step taken at wMc. Returns why the episode must end here, if it must. */

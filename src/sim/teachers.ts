@@ -52,5 +52,3 @@ export const TEACHERS = {
 
 /** The shipped teachers, and those of plug-ins. */
 export const TEACHER_REGISTRY = new Registry<Teacher>("teacher", TEACHERS);
-
-export type TeacherName = keyof typeof TEACHERS;

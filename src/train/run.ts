@@ -2,15 +2,17 @@
 import { existsSync, mkdirSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import * as z from "zod";
-import { CnsError } from "../core/errors.js";
+import { CnsError, warn } from "../core/errors.js";
 import { fileErrorReason, folderTime } from "../core/files.js";
 import { Random } from "../core/random.js";
 import { check } from "../core/schema.js";
 import { loadCheckpoint, saveCheckpoint } from "../policy/checkpoint.js";
 import { isFolder, RUN_FILES } from "../policy/checkpoint-name.js";
-import { randomModel, type Model } from "../policy/model.js";
+import { ARCHITECTURES, randomModel, type Model } from "../policy/model.js";
+import { TEACHER_REGISTRY } from "../sim/teachers.js";
 import { AdamW } from "./adamw.js";
 import { weightCount } from "./learner.js";
+import { pluginsOfRun, requirePlugins } from "./run-plugins.js";
 import { initialState, shareDone, TRAINING_STATE, type TrainingState } from "./schedule.js";
 import { completeSettings, SETTINGS, UNLIMITED_EPOCHS, withoutUndefined, type Settings } from "./settings.js";
 
@@ -37,6 +39,16 @@ const EXTENSIBLE = ["epochs", "minutes", "earlyStop"];
 const flagOf = (key: string): string =>
   key === "datasets" ? "--dataset" : `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 
+function warnIfTeacherIsIgnored({ arch, teacher, long }: Settings): void {
+  const { training } = ARCHITECTURES.get(arch);
+  const own = training[long ? "long" : "short"].teacher;
+  if (training.imitates || teacher === own || !TEACHER_REGISTRY.has(teacher)) return;
+  warn(
+    `The architecture "${arch}" computes the ${own} teacher's velocity from the pose that it estimates, so it cannot ` +
+      `learn another path, and "${teacher}" may bend its estimate. To imitate a teacher, use --arch cns or one of your own.`,
+  );
+}
+
 export async function startRun(chosen: Partial<Settings>): Promise<Run> {
   let settings = completeSettings(chosen);
   if (chosen.datasetShare !== undefined && settings.datasets.length === 0) {
@@ -57,6 +69,7 @@ export async function startRun(chosen: Partial<Settings>): Promise<Run> {
     }
     settings = completeSettings({ ...chosen, ...own });
   }
+  warnIfTeacherIsIgnored(settings);
   return { settings, model, optimiser: new AdamW(weightCount(model)), state: initialState() };
 }
 
@@ -84,6 +97,7 @@ export async function resumeRun(path: string, chosen: Partial<Settings>): Promis
     );
   }
   const { settings: written, standing: state, logDir } = check(STORED, training, `The checkpoint "${file}"`);
+  requirePlugins(training?.plugins, `The run in "${dirname(file)}"`);
   const stored = completeSettings(written);
   const changes = withoutUndefined({ ...chosen, load: chosen.load === path ? undefined : chosen.load });
   for (const [key, value] of Object.entries(changes)) {
@@ -136,10 +150,11 @@ export async function saveRun(
   folder: string,
   kind: keyof typeof RUN_FILES,
 ): Promise<void> {
-  const resumable = { training: { settings, standing: state, logDir }, optimiser: optimiser.moments };
+  const training = { settings, standing: state, plugins: pluginsOfRun(settings) };
+  const resumable = { training: { ...training, logDir }, optimiser: optimiser.moments };
   await saveCheckpoint(join(folder, RUN_FILES[kind]), {
     model,
-    training: { settings, standing: state },
+    training,
     ...(kind === "last" && resumable),
   });
 }

@@ -2,9 +2,9 @@
 import * as z from "zod";
 import { check, strictObject } from "../core/schema.js";
 import type { Intrinsic } from "../geometry/camera/camera.js";
-import { MAX_WIDTH } from "../policy/checkpoint.js";
 import { DEFAULT_ARCHITECTURE } from "../policy/default-architecture.js";
 import { ARCHITECTURES } from "../policy/model.js";
+import { MAX_WIDTH } from "../policy/networks/architecture.js";
 import { MESH_UNITS, UP_AXIS_NAMES } from "../sim/assets/mesh-units.js";
 
 const count = (most: number): z.ZodNumber => z.int().min(1).max(most);

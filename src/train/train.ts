@@ -1,33 +1,21 @@
 // The training loop.
 import { basename, join } from "node:path";
-import * as z from "zod";
 import { openDevice } from "../compute/device.js";
-import { CnsError } from "../core/errors.js";
+import { loadPlugins, refuseInPlugin } from "../core/plugins/load.js";
+import { reachableWorkers } from "../core/plugins/registrations.js";
 import { Progress } from "../core/progress.js";
-import { check } from "../core/schema.js";
+import { checkSamples, checkSkips, nonFinitePart } from "./faults.js";
+import { cameraOf, checkTrainOptions, type TrainOptions } from "./options.js";
 import { lossScalars } from "./losses.js";
 import { bestIn, RUN_FILES } from "../policy/checkpoint-name.js";
 import { claimRunName, latestRun, resumeRun, saveRun, startRun, type Run } from "./run.js";
 import { learningRate, noteValidation, shareDone } from "./schedule.js";
-import { UNLIMITED_EPOCHS, updatesPerEpoch, type Settings } from "./settings.js";
+import { UNLIMITED_EPOCHS, updatesPerEpoch } from "./settings.js";
 import { WorkerPool, workerCount } from "./worker-pool.js";
 import { EventWriter } from "./tensorboard.js";
-import { summarise, type ClosedLoop, type EpisodeReplay } from "./validation.js";
+import { summarise, type ClosedLoop } from "./validation.js";
 
-export interface TrainOptions extends Partial<Settings> {
-  /** A run's folder or its last checkpoint; `true` for the latest run in `checkpointDir`. */
-  resume?: string | boolean;
-  name?: string;
-  checkpointDir?: string;
-  logDir?: string;
-  save?: boolean;
-  device?: string;
-  workers?: number;
-  /** Stops the run, and saves it. */
-  signal?: AbortSignal;
-  onProgress?(progress: { samples: number; loss: number; samplesPerSecond: number; learningRate: number }): void;
-  onValidation?(result: ClosedLoop & { samples: number; loss: number; episode?: EpisodeReplay }): void;
-}
+export type { TrainOptions };
 
 export interface TrainResult {
   ending: "complete" | "early stop" | "interrupted";
@@ -46,7 +34,6 @@ export interface TrainResult {
 }
 
 const SAVE_EVERY_SECONDS = 60;
-const MOST_SKIPS_IN_A_ROW = 20;
 
 /** The progress bar's figures are running means over about ten updates. */
 const SMOOTHING = 0.1;
@@ -92,6 +79,7 @@ async function loop(session: Session): Promise<TrainResult["ending"]> {
   const clock = (): number => performance.now() / 1000 - zero;
   let savedAt = state.seconds;
   let skipsInARow = 0;
+  let emptyInARow = 0;
   let shownLoss = NaN;
   let shownSeconds = NaN;
   for (;;) {
@@ -110,6 +98,8 @@ async function loop(session: Session): Promise<TrainResult["ending"]> {
       update,
       resetEpisodes: skipsInARow > 0 || update % perEpoch === 0,
     });
+    emptyInARow = losses.samples === 0 ? emptyInARow + 1 : 0;
+    checkSamples(emptyInARow, settings.env);
     const scalars = lossScalars("train", losses);
     const loss = scalars["train/total_loss"];
     const norm = Number.isFinite(loss)
@@ -121,12 +111,8 @@ async function loop(session: Session): Promise<TrainResult["ending"]> {
     if (skipsInARow > 0) {
       state.skipped++;
       events.scalars(state.update, { "train/skipped_steps": state.skipped });
-      progress.log(`warning: step ${state.update} gave a NaN or infinite loss or gradient, and was skipped`);
-      if (skipsInARow === MOST_SKIPS_IN_A_ROW) {
-        throw new CnsError(
-          `${skipsInARow} steps in a row gave NaN, and none was saved. Train again with a lower --init-lr.`,
-        );
-      }
+      progress.log(`warning: step ${state.update} gave a NaN or infinite ${nonFinitePart(losses)}, and was skipped`);
+      checkSkips(skipsInARow, state.update, losses);
     } else {
       shownLoss = smooth(shownLoss, loss);
       shownSeconds = smooth(shownSeconds, state.seconds - began);
@@ -148,10 +134,14 @@ async function loop(session: Session): Promise<TrainResult["ending"]> {
   }
 }
 
+/** Trains a policy, as `cns train` does. Progress goes to standard error. */
 export async function train(options: TrainOptions = {}): Promise<TrainResult> {
+  refuseInPlugin("train");
+  checkTrainOptions(options);
   const { resume, name, checkpointDir = "checkpoints", logDir: givenLogDir, save = true, ...rest } = options;
-  const { device: deviceName, workers: wanted, signal, onProgress, onValidation, ...chosen } = rest;
-  check(z.object({ workers: z.int().min(1).max(256).optional() }), { workers: wanted }, "The training options");
+  const { device: deviceName, workers: wanted, signal, onProgress, onValidation, plugins, ...given } = rest;
+  await loadPlugins(plugins);
+  const chosen = { ...given, intrinsic: await cameraOf(given.intrinsic) };
   const run = resume
     ? await resumeRun(resume === true ? (chosen.load ?? latestRun(checkpointDir, name)) : resume, chosen)
     : await startRun(chosen);
@@ -159,7 +149,7 @@ export async function train(options: TrainOptions = {}): Promise<TrainResult> {
   run.logDir = givenLogDir ?? run.logDir;
   const logDir = run.logDir ?? "logs";
   const device = (await openDevice(deviceName)).name;
-  const workers = workerCount(settings, device, wanted);
+  const workers = workerCount(settings, device, reachableWorkers(wanted));
   const pool = await WorkerPool.open(settings, device, workers, signal);
   let progress: Progress | undefined;
   try {

@@ -1,10 +1,12 @@
 // Closed-loop validation on fixed scenes, the same for every seed and every run.
 import type { Device } from "../compute/device.js";
+import { warn } from "../core/errors.js";
 import { Random } from "../core/random.js";
 import { clamp, mean, median } from "../core/statistics.js";
 import { poseError, zeroTwist, type Pose, type Twist } from "../geometry/pose.js";
 import type { Vec3 } from "../geometry/vector.js";
 import { ARCHITECTURES, type Model } from "../policy/model.js";
+import { relativeToTarget } from "../sim/bodies.js";
 import { isSuccess } from "../sim/protocol.js";
 import type { Teacher } from "../sim/teachers.js";
 import { BatchSlot } from "./batch-slot.js";
@@ -75,6 +77,8 @@ export async function validate(
     }
     const advance = async (slot: BatchSlot, output: Float32Array): Promise<boolean> => {
       const isValid = slot.sample.usable && output.every(Number.isFinite);
+      if (slot.sample.usable && !isValid)
+        warn(`The architecture "${model.architecture}" gave a NaN or infinite velocity in validation.`);
       const velocity = isValid ? slot.commandOf(output) : zeroTwist();
       steps.get(slot)!.push({ ...slot.frame, velocity });
       const next = slot.ended ? undefined : await slot.episode.advance(velocity);
@@ -88,7 +92,9 @@ export async function validate(
     const slots = [...steps.keys()];
     addLosses(result.losses, await rollOut({ model, device, slots, steps: VALIDATION_STEPS, advance, pause }));
     for (const [{ episode, goal, ended }, frames] of steps) {
-      const errors = frames.slice(-TAIL).map(({ wMc }) => poseError(wMc, episode.wMgoal));
+      const errors = frames
+        .slice(-TAIL)
+        .map(({ wMc, bodies }) => poseError(relativeToTarget(wMc, bodies), episode.wMgoal));
       const [mm, degrees] = (["mm", "degrees"] as const).map((unit) =>
         Math.sqrt(mean(errors.map((error) => error[unit] ** 2))),
       );
@@ -103,6 +109,7 @@ export async function validate(
           centres: goal.centres,
           steps: frames,
         };
+      await episode.dispose?.();
     }
   }
   return result;

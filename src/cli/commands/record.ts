@@ -26,9 +26,10 @@ export default defineCommand({
           defaultDescription: "datasets/ENV, or datasets/jobs",
         },
         teacher: {
-          choices: ["straight", "centred", "hybrid"] as const,
-          default: "centred" as const,
-          describe: "Whose velocity is stored with each frame",
+          type: "string",
+          requiresArg: true,
+          default: "centred",
+          describe: "Whose velocity is stored with each frame: straight, centred, hybrid or a plug-in's",
         },
         driver: {
           choices: ["policy", "teacher"] as const,

@@ -27,8 +27,8 @@ const TRAIN_FLAGS = {
   long: { type: "boolean", describe: "The long curriculum: the gradient passes through whole episodes" },
   load: text("Start from this checkpoint, .pth file or run folder, or from 'shipped'"),
   resume: { type: "string", describe: "Go on with a run: its folder, or with no value the latest one" },
-  arch: text("The architecture; cns is the published network", DEFAULT_ARCHITECTURE),
-  teacher: text("Whose velocity is learned: straight, centred or hybrid", "the architecture's"),
+  arch: text("The architecture: cns is the published network, and a plug-in may add one", DEFAULT_ARCHITECTURE),
+  teacher: text("Whose velocity is learned: straight, centred, hybrid or a plug-in's", "the architecture's"),
   hdim: number("hdim", { ...COUNT, max: 1024 }, "The network's width", "32; cns 128"),
   "batch-size": number("batch-size", { ...COUNT, max: 65536 }, "Episodes in a batch", "32, long 16; cns 64, long 16"),
   steps: number(
@@ -57,7 +57,7 @@ const TRAIN_FLAGS = {
     describe: `Stop after this many epochs without gain (${EARLY_STOP_EPOCHS} with no value)`,
   },
   seed: number("seed", { min: 0, whole: true }, "One seed, one run", "0"),
-  env: text("The simulator: points, affine or render", "points"),
+  env: text("The simulator: points, affine, render or a plug-in's", "the architecture's; points"),
   detector: { ...FLAGS.detector, describe: "The front end for --env affine and render" },
   photos: STAGE_FLAGS.photos,
   objects: STAGE_FLAGS.objects,
@@ -87,16 +87,11 @@ function patience(value: string | undefined): number | undefined {
   throw new CnsError(`--early-stop is "${value}", but must be a whole number of epochs, or have no value.`);
 }
 
-function describe({
-  ending,
-  checkpoint,
-  lastCheckpoint,
-  logs,
-  samples,
-  seconds,
-  skippedSteps,
-  best,
-}: TrainResult): string {
+function describe(
+  { ending, checkpoint, lastCheckpoint, logs, samples, seconds, skippedSteps, best }: TrainResult,
+  plugins: readonly string[] = [],
+): string {
+  const pluginFlags = plugins.map((file) => ` --plugin "${file}"`).join("");
   const lines = [
     `Training ${ending === "early stop" ? "stopped early" : ending}: ${samples} samples in ${Math.round(seconds)} s.`,
     skippedSteps > 0 && `${skippedSteps} steps gave NaN and were skipped.`,
@@ -104,7 +99,7 @@ function describe({
       `Best validation: ${Math.round(100 * best.success)}% success, ${best.mm.toPrecision(3)} mm, ${best.degrees.toPrecision(3)}°.`,
     checkpoint && `Checkpoint: ${checkpoint}`,
     `Logs: ${logs}`,
-    ending === "interrupted" && lastCheckpoint && `Go on with: cns train --resume "${lastCheckpoint}"`,
+    ending === "interrupted" && lastCheckpoint && `Go on with: cns train --resume "${lastCheckpoint}"${pluginFlags}`,
   ];
   return lines.filter(Boolean).join("\n");
 }
@@ -124,6 +119,7 @@ export default defineCommand({
       ...{ long, load, arch, hdim, batchSize, steps, epochs, epochSamples, minutes, initLr, weightDecay },
       ...{ schedule, seed, env, detector, datasetShare, device, workers, name, save, checkpointDir, logDir },
       teacher: flags.teacher,
+      intrinsic: flags.intrinsic,
       datasets: flags.dataset,
       earlyStop: patience(flags.earlyStop),
       resume: flags.resume === "" || flags.resume,
@@ -132,16 +128,12 @@ export default defineCommand({
       objectUnit: flags.objectUnit,
       objectUp: flags.objectUp,
     };
-    if (flags.intrinsic)
-      options.intrinsic = await (
-        await import("../../geometry/camera/intrinsic-file.js")
-      ).readIntrinsic(flags.intrinsic);
     const { train } = await import("../../train/train.js");
     const { TrainingView } = await import("../../view/training-view.js");
     const result = await withLivePage(flags, "cns train", (page) =>
       untilInterrupted((signal) => train({ ...options, signal, ...(page && new TrainingView(page).callbacks()) })),
     );
-    printResult(flags, result, describe(result));
+    printResult(flags, result, describe(result, flags.plugin));
     if (result.ending === "interrupted") process.exitCode = INTERRUPTED;
   },
 });

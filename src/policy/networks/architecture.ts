@@ -21,6 +21,8 @@ export interface Training {
   long: Curriculum;
   /** The registered environment that "points" stands for. It also validates runs whose environment does not. */
   points: string;
+  /** False if the velocity is a fixed formula of what the network estimates, which no other teacher can change. */
+  imitates: boolean;
   validationScenes: number;
   /** On the CPU, episodes run in groups of at most this many points, since larger ones fall out of the cache. */
   groupPoints: number;
@@ -45,6 +47,7 @@ export interface ArchitectureDefinition extends Partial<Omit<Architecture, "trai
   training?: Partial<Omit<Training, "short" | "long">> & { short?: Partial<Curriculum>; long?: Partial<Curriculum> };
 }
 
+export const MAX_WIDTH = 1024;
 const DEFAULT_WIDTH = 32;
 const DEFAULT_CLUSTERS = 8;
 const SHORT: Curriculum = {
@@ -58,15 +61,23 @@ const SHORT: Curriculum = {
 };
 /** The long curriculum has its own sizes and rate, and takes the rest from the short one. */
 const LONG = { batchSize: 16, steps: 64, initLr: 5e-4 };
-const TRAINING = { points: "varied-points", validationScenes: 120, groupPoints: 4000, memoryPerStepMB: 1.5 };
+const TRAINING = {
+  points: "varied-points",
+  imitates: true,
+  validationScenes: 120,
+  groupPoints: 4000,
+  memoryPerStepMB: 1.5,
+};
 
-export function defineArchitecture({ training = {}, ...network }: ArchitectureDefinition): Architecture {
+export function defineArchitecture(definition: ArchitectureDefinition): Architecture {
+  const { weights, bind, training = {} } = definition;
   const short = { ...SHORT, ...training.short };
   return {
-    defaultWidth: DEFAULT_WIDTH,
-    clusterCount: (points) => Math.min(points, DEFAULT_CLUSTERS),
-    state: () => [],
-    ...network,
+    weights,
+    bind,
+    defaultWidth: definition.defaultWidth ?? DEFAULT_WIDTH,
+    clusterCount: definition.clusterCount ?? ((points) => Math.min(points, DEFAULT_CLUSTERS)),
+    state: definition.state ?? (() => []),
     training: { ...TRAINING, ...training, short, long: { ...short, ...LONG, ...training.long } },
   };
 }

@@ -1,6 +1,7 @@
 // Records a dataset: the trajectory files of each episode, in all cores. Run again, it adds what is missing.
 import { basename } from "node:path";
 import { CnsError } from "../../core/errors.js";
+import { registeredContent } from "../../core/plugins/registrations.js";
 import { Progress } from "../../core/progress.js";
 import { DEFAULT_INTRINSIC, type Intrinsic } from "../../geometry/camera/camera.js";
 import { completeEffects, type SensorEffects } from "../../sim/render/sensor.js";
@@ -10,6 +11,7 @@ import { assetsIdentity, pipelineIdentity, policyIdentity } from "../../sim/inpu
 import type { PipelineOptions } from "../../servo/options.js";
 import { runJobs, type JobRunner } from "../../core/process-pool.js";
 import { PROTOCOL } from "../../sim/protocol.js";
+import { TEACHER_REGISTRY } from "../../sim/teachers.js";
 import { jobNamesFrom } from "../../sim/jobs/catalogue.js";
 import { completeFlaws, type Flaws } from "../../sim/jobs/flaws.js";
 import { JOB_INTRINSIC } from "../../sim/jobs/open-job.js";
@@ -73,6 +75,7 @@ async function makeRecordPlan(options: RecordOptions): Promise<RecordPlan> {
   const setting = jobs ? jobSetting(options) : sceneSetting(options);
   const { intrinsic, rateHz } = setting;
   const frontEnd = { detector: "ORB", ransac: true, tracking: true, ...settings, intrinsic };
+  TEACHER_REGISTRY.get(teacher); // an unknown one is refused before any work
   const { renderer, assets } = await Stage.open(
     jobs ? { ...options, renderer: await chooseLitRenderer(options.renderer) } : options,
   );
@@ -84,6 +87,7 @@ async function makeRecordPlan(options: RecordOptions): Promise<RecordPlan> {
     driver: policy ? await policyIdentity(driver) : driver,
     rateHz,
     sensor: effects,
+    "plug-ins": registeredContent(),
     ...(await pipelineIdentity(frontEnd)),
     ...(await assetsIdentity(options, assets.meshes)),
   };

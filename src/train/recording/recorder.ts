@@ -15,7 +15,7 @@ import { ImageEpisode, trainingSeed, type ImageEpisodeOptions } from "../../sim/
 import type { Flaws } from "../../sim/jobs/flaws.js";
 import { pointPipeline, type PointPolicy } from "../../sim/points/point-pipeline.js";
 import { Stage, type StageSettings } from "../../sim/scenes/stage.js";
-import { TEACHERS, type TeacherName } from "../../sim/teachers.js";
+import { TEACHER_REGISTRY } from "../../sim/teachers.js";
 import { encodeTrajectory, type TrajectoryFrame } from "../../sim/trajectory.js";
 import type { JobRunner } from "../../core/process-pool.js";
 import { PROTOCOL } from "../../sim/protocol.js";
@@ -24,7 +24,7 @@ export interface RecordPlan extends StageSettings, ImageEpisodeOptions {
   folder: string;
   seed: number;
   rateHz: number;
-  teacher: TeacherName;
+  teacher: string;
   /** What drives: a checkpoint (undefined for the shipped one), or else the teacher. */
   policy?: { checkpoint?: string; device?: string };
   frontEnd: FrontEndOptions;
@@ -108,7 +108,7 @@ export class Recorder implements JobRunner<RecordTask, Recorded> {
     const frames: TrajectoryFrame[] = [];
     const locate = async (image: Image): Promise<TrajectoryFrame> => {
       const seen = await episode.locate(image);
-      const frame = { ...seen, teacher: TEACHERS[plan.teacher](seen.wMc, wMgoal, centre) };
+      const frame = { ...seen, teacher: TEACHER_REGISTRY.get(plan.teacher)(seen.wMc, wMgoal, centre) };
       frames.push(frame);
       return frame;
     };

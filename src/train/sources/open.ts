@@ -5,18 +5,35 @@ import { ARCHITECTURES } from "../../policy/model.js";
 import type { Settings } from "../settings.js";
 import { datasetSource, mixSources } from "./dataset-source.js";
 import { publishedSource, validationEpisode, variedSource } from "./point-source.js";
+import { sceneEpisode } from "./scene-source.js";
 import type { Environment, EpisodeSource } from "./source.js";
 
 const IMAGE_SETTINGS = ["detector", "photos", "objects"] as const;
 
+function refuseImageSettings(settings: Settings): void {
+  const unused = IMAGE_SETTINGS.find((name) => settings[name]);
+  if (unused)
+    throw new CnsError(`--${unused} has no use with --env ${settings.env}. Add --env affine or --env render.`);
+}
+
 function pointEnvironment(sourceOf: typeof variedSource, validation = validationEpisode): Environment<Settings> {
   return {
     open(settings) {
-      const unused = IMAGE_SETTINGS.find((name) => settings[name]);
-      if (!unused) return sourceOf(settings.long, settings.intrinsic);
-      throw new CnsError(`--${unused} has no use with --env ${settings.env}. Add --env affine or --env render.`);
+      refuseImageSettings(settings);
+      return sourceOf(settings.long, settings.intrinsic);
     },
     validationEpisode: (random, index, { intrinsic }) => validation(random, index, intrinsic),
+  };
+}
+
+/** The user's environment of this name. */
+export function sceneEnvironment(name: string): Environment<Settings> {
+  return {
+    open(settings) {
+      refuseImageSettings(settings);
+      return { episode: (random) => sceneEpisode(name, random, settings.long ? "long" : "short", settings.intrinsic) };
+    },
+    validationEpisode: (random, _, { intrinsic }) => sceneEpisode(name, random, "validation", intrinsic),
   };
 }
 

@@ -176,6 +176,7 @@ function solverStep(graph: Graph, runNetwork: GraphNetwork): Step {
 
 export const SOLVER = defineArchitecture({
   defaultWidth: 32,
+  training: { imitates: false },
   clusterCount: (points) => Math.min(points, MOST_CLUSTERS),
   state: stateParts,
   weights: (width) => graphNetworkWeights(width, SIZES),

@@ -1,0 +1,57 @@
+// What `train` takes: a run's settings, and how and where to run it.
+import * as z from "zod";
+import type { PluginFiles } from "../core/plugins/load.js";
+import { callable, check, strictObject } from "../core/schema.js";
+import { checkIntrinsic, type IntrinsicInput } from "../geometry/camera/intrinsic-check.js";
+import { readIntrinsic } from "../geometry/camera/intrinsic-file.js";
+import type { Intrinsic } from "../geometry/camera/camera.js";
+import { SETTINGS, type Settings } from "./settings.js";
+import type { ClosedLoop, EpisodeReplay } from "./validation.js";
+
+/** The flags of `cns train`, in camel case. */
+export interface TrainOptions extends Partial<Omit<Settings, "intrinsic">> {
+  /** The camera to train for, or the path of its calibration file. */
+  intrinsic?: IntrinsicInput | string;
+  /** Modules that register architectures, teachers, environments or feature algorithms. Workers load them too. */
+  plugins?: PluginFiles;
+  /** A run's folder or its last checkpoint; `true` for the latest run in `checkpointDir`. */
+  resume?: string | boolean;
+  name?: string;
+  checkpointDir?: string;
+  logDir?: string;
+  save?: boolean;
+  device?: string;
+  workers?: number;
+  /** Stops the run, and saves it. */
+  signal?: AbortSignal;
+  onProgress?(progress: { samples: number; loss: number; samplesPerSecond: number; learningRate: number }): void;
+  onValidation?(result: ClosedLoop & { samples: number; loss: number; episode?: EpisodeReplay }): void;
+}
+
+const WHERE = "The training options";
+const path = z.string().min(1);
+const OPTIONS = strictObject({
+  ...SETTINGS.shape,
+  // These two are checked as they are read.
+  intrinsic: z.unknown(),
+  plugins: z.unknown(),
+  resume: z.union([path, z.boolean()], "a run's folder, a checkpoint, true or false"),
+  name: z.string(),
+  checkpointDir: z.string(),
+  logDir: z.string(),
+  save: z.boolean(),
+  device: z.string(),
+  workers: z.int().min(1).max(256),
+  signal: z.instanceof(AbortSignal, { error: "an AbortSignal" }),
+  onProgress: callable,
+  onValidation: callable,
+}).partial();
+
+export function checkTrainOptions(options: TrainOptions): void {
+  check(OPTIONS, options, WHERE);
+}
+
+export async function cameraOf(given: TrainOptions["intrinsic"]): Promise<Intrinsic | undefined> {
+  if (given === undefined) return undefined;
+  return typeof given === "string" ? readIntrinsic(given) : checkIntrinsic(given, `${WHERE}, in "intrinsic"`);
+}
