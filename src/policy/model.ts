@@ -1,10 +1,11 @@
 // A policy as plain numbers: an architecture, a width and the weights.
 import { matrix } from "../compute/ops.js";
+import { CnsError } from "../core/errors.js";
 import type { Random } from "../core/random.js";
 import { Registry } from "../core/registry.js";
-import type { Architecture } from "./networks/architecture.js";
+import type { Architecture, Initialiser } from "./networks/architecture.js";
 import { CNS } from "./networks/cns.js";
-import type { Weights } from "./networks/network.js";
+import type { Tensors, Weights } from "./networks/network.js";
 import { SOLVER } from "./networks/solver/solver-network.js";
 
 export const ARCHITECTURES = new Registry<Architecture>("architecture", { solver: SOLVER, cns: CNS });
@@ -12,16 +13,26 @@ export const ARCHITECTURES = new Registry<Architecture>("architecture", { solver
 export interface Model {
   architecture: string;
   width: number;
-  /** In the order of the architecture's list. */
-  tensors: Map<string, { shape: number[]; data: Float32Array }>;
+  tensors: Tensors;
 }
 
-export function randomModel(architecture: string, width: number, random: Random): Model {
+function initialiserOf(architecture: string, name: string): Initialiser {
+  const { initialisers = {} } = ARCHITECTURES.get(architecture).training;
+  if (Object.hasOwn(initialisers, name)) return initialisers[name];
+  const known = Object.keys(initialisers).join(", ") || "none";
+  throw new CnsError(
+    `--init is "${name}", but the architecture ${architecture} has ${known}. Leave --init out for its usual weights.`,
+  );
+}
+
+/** `init` names one of the architecture's initialisers. */
+export function randomModel(architecture: string, width: number, random: Random, init?: string): Model {
   const tensors: Model["tensors"] = new Map();
   for (const [name, { shape, mean, range }] of Object.entries(ARCHITECTURES.get(architecture).weights(width))) {
     const length = shape.reduce((product, size) => product * size);
     tensors.set(name, { shape, data: Float32Array.from({ length }, () => mean + random.between(-range, range)) });
   }
+  if (init !== undefined) initialiserOf(architecture, init)(tensors, random);
   return { architecture, width, tensors };
 }
 

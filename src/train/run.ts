@@ -10,8 +10,8 @@ import { loadCheckpoint, saveCheckpoint } from "../policy/checkpoint.js";
 import { isFolder, RUN_FILES } from "../policy/checkpoint-name.js";
 import { ARCHITECTURES, randomModel, type Model } from "../policy/model.js";
 import { TEACHER_REGISTRY } from "../sim/teachers.js";
-import { AdamW } from "./adamw.js";
 import { weightCount } from "./learner.js";
+import { createOptimiser, type Optimiser } from "./optimisers/optimiser.js";
 import { pluginsOfRun, requirePlugins } from "./run-plugins.js";
 import { initialState, shareDone, TRAINING_STATE, type TrainingState } from "./schedule.js";
 import { completeSettings, SETTINGS, UNLIMITED_EPOCHS, withoutUndefined, type Settings } from "./settings.js";
@@ -19,7 +19,7 @@ import { completeSettings, SETTINGS, UNLIMITED_EPOCHS, withoutUndefined, type Se
 export interface Run {
   settings: Settings;
   model: Model;
-  optimiser: AdamW;
+  optimiser: Optimiser;
   state: TrainingState;
   /** Where a resumed run keeps its checkpoints. */
   folder?: string;
@@ -27,9 +27,9 @@ export interface Run {
   logDir?: string;
 }
 
-/** Checkpoints call the training state `standing`. A run that names no teacher has that of its architecture. */
+/** Checkpoints call the training state `standing`. A run that names no teacher or optimiser has that of its architecture. */
 const STORED = z.object({
-  settings: SETTINGS.partial({ teacher: true }),
+  settings: SETTINGS.partial({ teacher: true, optimiser: true }),
   standing: TRAINING_STATE,
   logDir: z.string().optional(),
 });
@@ -54,9 +54,12 @@ export async function startRun(chosen: Partial<Settings>): Promise<Run> {
   if (chosen.datasetShare !== undefined && settings.datasets.length === 0) {
     throw new CnsError("--dataset-share has no use without --dataset. Add one, or leave it out.");
   }
+  if (settings.init !== undefined && settings.load !== undefined) {
+    throw new CnsError("--init draws random weights, so it has no use with --load. Leave one of them out.");
+  }
   let model: Model;
   if (settings.load === undefined) {
-    model = randomModel(settings.arch, settings.hdim, new Random(settings.seed));
+    model = randomModel(settings.arch, settings.hdim, new Random(settings.seed), settings.init);
   } else {
     ({ model } = await loadCheckpoint(settings.load));
     const own = { arch: model.architecture, hdim: model.width };
@@ -70,7 +73,7 @@ export async function startRun(chosen: Partial<Settings>): Promise<Run> {
     settings = completeSettings({ ...chosen, ...own });
   }
   warnIfTeacherIsIgnored(settings);
-  return { settings, model, optimiser: new AdamW(weightCount(model)), state: initialState() };
+  return { settings, model, optimiser: createOptimiser(settings.optimiser, model), state: initialState() };
 }
 
 /** The run in `checkpointDir` that was saved last, among those with this name. */
@@ -122,7 +125,7 @@ export async function resumeRun(path: string, chosen: Partial<Settings>): Promis
     settings,
     model,
     state,
-    optimiser: new AdamW(weightCount(model), steps, optimiser),
+    optimiser: createOptimiser(settings.optimiser, model, steps, optimiser),
     // A renamed copy may lie among another run's checkpoints, so it goes on in a new folder.
     folder: basename(file) === RUN_FILES.last ? resolve(dirname(file)) : undefined,
     logDir,

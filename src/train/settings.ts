@@ -4,7 +4,7 @@ import { check, strictObject } from "../core/schema.js";
 import type { Intrinsic } from "../geometry/camera/camera.js";
 import { DEFAULT_ARCHITECTURE } from "../policy/default-architecture.js";
 import { ARCHITECTURES } from "../policy/model.js";
-import { MAX_WIDTH } from "../policy/networks/architecture.js";
+import { MAX_WIDTH, OPTIMISERS } from "../policy/networks/architecture.js";
 import { MESH_UNITS, UP_AXIS_NAMES } from "../sim/assets/mesh-units.js";
 
 const count = (most: number): z.ZodNumber => z.int().min(1).max(most);
@@ -25,6 +25,9 @@ export const SETTINGS = strictObject({
   minutes: z.number().positive().optional(),
   initLr: z.number().positive().max(1),
   weightDecay: z.number().min(0).max(1),
+  optimiser: z.enum(OPTIMISERS),
+  /** One of the architecture's initialisers. */
+  init: z.string().min(1).optional(),
   schedule: z.enum(["plateau", "cosine"]),
   /** Stop after this many epochs without a better validation. */
   earlyStop: count(1e6).optional(),

@@ -1,6 +1,7 @@
 import type { Options } from "yargs";
 import { CnsError } from "../../core/errors.js";
 import { DEFAULT_ARCHITECTURE } from "../../policy/default-architecture.js";
+import { OPTIMISERS } from "../../policy/networks/architecture.js";
 import type { TrainOptions, TrainResult } from "../../train/train.js";
 import { defineCommand, FLAGS, printResult, within } from "../command.js";
 import { INTERRUPTED, LIVE_FLAGS, untilInterrupted, withLivePage } from "../flags/live.js";
@@ -46,7 +47,14 @@ const TRAIN_FLAGS = {
   "epoch-samples": number("epoch-samples", { ...COUNT, max: 1e9 }, "Samples in an epoch", "32768; cns 128000"),
   minutes: number("minutes", { above: 0 }, "Stop after this long"),
   "init-lr": number("init-lr", { above: 0, max: 1 }, "The learning rate", "3e-3, long 5e-4; cns 1e-3, long 1e-4"),
-  "weight-decay": number("weight-decay", { min: 0, max: 1 }, "AdamW's decay of matrices", "1e-4"),
+  "weight-decay": number("weight-decay", { min: 0, max: 1 }, "The optimiser's decay of matrices", "1e-4"),
+  optimiser: {
+    alias: "optimizer",
+    choices: OPTIMISERS,
+    describe: "soap costs more for an update, and can need far fewer",
+    defaultDescription: "the architecture's",
+  },
+  init: text("Other random weights to start from; cns has scaled", "the architecture's usual ones"),
   schedule: {
     choices: ["plateau", "cosine"],
     describe: "Halve the rate after 5 epochs without gain, or lower it smoothly to the end",
@@ -57,7 +65,7 @@ const TRAIN_FLAGS = {
     describe: `Stop after this many epochs without gain (${EARLY_STOP_EPOCHS} with no value)`,
   },
   seed: number("seed", { min: 0, whole: true }, "One seed, one run", "0"),
-  env: text("The simulator: points, affine, render or a plug-in's", "the architecture's; points"),
+  env: text("The simulator: points, quick-points, affine, render or a plug-in's", "the architecture's; points"),
   detector: { ...FLAGS.detector, describe: "The front end for --env affine and render" },
   photos: STAGE_FLAGS.photos,
   objects: STAGE_FLAGS.objects,
@@ -120,6 +128,8 @@ export default defineCommand({
       ...{ schedule, seed, env, detector, datasetShare, device, workers, name, save, checkpointDir, logDir },
       teacher: flags.teacher,
       intrinsic: flags.intrinsic,
+      optimiser: flags.optimiser,
+      init: flags.init,
       datasets: flags.dataset,
       earlyStop: patience(flags.earlyStop),
       resume: flags.resume === "" || flags.resume,

@@ -1,6 +1,9 @@
 // An architecture describes itself: its network, and how it is trained. Whatever it leaves out has a default here.
+import type { Random } from "../../core/random.js";
 import type { Graph } from "../../graph/batch.js";
-import type { StatePart, Step, Weights, WeightSpecs } from "./network.js";
+import type { StatePart, Step, Tensors, Weights, WeightSpecs } from "./network.js";
+
+export const OPTIMISERS = ["adamw", "soap"] as const;
 
 /** The settings that a run has unless it is told otherwise. */
 export interface Curriculum {
@@ -9,12 +12,16 @@ export interface Curriculum {
   steps: number;
   initLr: number;
   weightDecay: number;
+  optimiser: (typeof OPTIMISERS)[number];
   epochSamples: number;
   /** A registered teacher. */
   teacher: string;
   /** A registered environment. */
   env: string;
 }
+
+/** Changes, in place, weights that were drawn by their specs. */
+export type Initialiser = (tensors: Tensors, random: Random) => void;
 
 export interface Training {
   short: Curriculum;
@@ -28,6 +35,8 @@ export interface Training {
   groupPoints: number;
   /** What a worker needs for each step that the gradient passes through. */
   memoryPerStepMB: number;
+  /** What `--init` names. */
+  initialisers?: Record<string, Initialiser>;
 }
 
 export interface Architecture {
@@ -55,6 +64,7 @@ const SHORT: Curriculum = {
   steps: 8,
   initLr: 3e-3,
   weightDecay: 1e-4,
+  optimiser: "adamw",
   epochSamples: 32768,
   teacher: "centred",
   env: "points",

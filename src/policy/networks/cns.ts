@@ -6,6 +6,7 @@ import type { Graph, Observation } from "../../graph/batch.js";
 import * as layers from "./layers.js";
 import { edge, edgeWeights, linear, linearWeights, mlp, mlpWeights, type Presence } from "./layers.js";
 import { defineArchitecture } from "./architecture.js";
+import { scaleToInputs } from "./cns-initialiser.js";
 import type { Losses, Weights, WeightSpecs } from "./network.js";
 
 const ATTENTION = "encoder.att_clu_conv";
@@ -85,6 +86,7 @@ export const CNS = defineArchitecture({
     validationScenes: 24,
     groupPoints: 700,
     memoryPerStepMB: 2.8,
+    initialisers: { scaled: scaleToInputs },
   },
   // About as many as the authors' affinity propagation finds, at a small share of its cost.
   clusterCount: (points) => (points <= 16 ? points : Math.min(64, Math.max(6, Math.round(0.42 * points ** 0.6)))),

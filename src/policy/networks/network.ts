@@ -46,6 +46,8 @@ export interface WeightSpec {
 }
 
 export type WeightSpecs = Record<string, WeightSpec>;
+/** The weights as plain numbers, in the order of their specs. */
+export type Tensors = Map<string, { shape: number[]; data: Float32Array }>;
 /** A vector is held as [1, outputs]. */
 export type Weights = ReadonlyMap<string, Matrix>;
 

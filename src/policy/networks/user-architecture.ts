@@ -8,7 +8,14 @@ import { runUserCode } from "../../core/plugins/user-code.js";
 import { callable, check, strictObject } from "../../core/schema.js";
 import { show } from "../../core/spelling.js";
 import type { Graph, Observation } from "../../graph/batch.js";
-import { defineArchitecture, MAX_WIDTH, type Architecture, type ArchitectureDefinition } from "./architecture.js";
+import {
+  defineArchitecture,
+  MAX_WIDTH,
+  OPTIMISERS,
+  type Architecture,
+  type ArchitectureDefinition,
+  type Initialiser,
+} from "./architecture.js";
 import type { Losses, StepOutput, Weights, WeightSpec } from "./network.js";
 
 /** A step's output. An architecture with no state may leave `state` out. */
@@ -27,6 +34,7 @@ const CURRICULUM = strictObject({
   steps: count,
   initLr: z.number().positive(),
   weightDecay: z.number().min(0),
+  optimiser: z.enum(OPTIMISERS),
   epochSamples: count,
   teacher: name,
   env: name,
@@ -39,6 +47,10 @@ const TRAINING = strictObject({
   validationScenes: count,
   groupPoints: count,
   memoryPerStepMB: z.number().min(0),
+  initialisers: z.record(
+    name,
+    callable.transform((initialiser) => initialiser as Initialiser),
+  ),
 }).partial();
 const DEFINITION = strictObject({
   weights: callable,

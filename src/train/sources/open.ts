@@ -5,6 +5,7 @@ import { ARCHITECTURES } from "../../policy/model.js";
 import type { Settings } from "../settings.js";
 import { datasetSource, mixSources } from "./dataset-source.js";
 import { publishedSource, validationEpisode, variedSource } from "./point-source.js";
+import { quickSource } from "./quick-source.js";
 import { sceneEpisode } from "./scene-source.js";
 import type { Environment, EpisodeSource } from "./source.js";
 
@@ -47,6 +48,7 @@ const pointsOf = ({ arch }: Settings): Environment<Settings> =>
 export const ENVIRONMENTS: Registry<Environment<Settings>> = new Registry<Environment<Settings>>("environment", {
   points: { open: (settings) => pointsOf(settings).open(settings) },
   "published-points": pointEnvironment(publishedSource),
+  "quick-points": pointEnvironment(quickSource),
   "varied-points": pointEnvironment(variedSource),
   affine: imageEnvironment("affine"),
   render: imageEnvironment("render"),

@@ -62,7 +62,7 @@ function episodeOf(random: Random, plan: Plan): TrainingEpisode {
   };
 }
 
-const sourceOf = (plan: (random: Random) => Plan): EpisodeSource => ({
+export const sourceOf = (plan: (random: Random) => Plan): EpisodeSource => ({
   episode: async (random) => episodeOf(random, plan(random)),
 });
 
