@@ -1,9 +1,9 @@
 // Small linear algebra with one problem in each row. A row holds a vector, or a matrix row by row.
 import * as tf from "@tensorflow/tfjs-core";
-import { onWasm, runKernel } from "./kernels.js";
+import { differentiable } from "./differentiable.js";
+import { bitsOf, onWasm, runKernel, runStock, SCRATCH_COLUMNS } from "./kernels.js";
 import { add, canFuse, constant, dense, div, mul, negate, segmentSum, slice, spread, sub, type Matrix } from "./ops.js";
 import type { Segments } from "./segments.js";
-import { differentiable } from "./tape.js";
 import { traced } from "./trace.js";
 
 export type RowFunction = (x: Matrix) => Matrix;
@@ -14,17 +14,47 @@ type Term = [i: number, j: number, k: number, factor: number];
 const range = (length: number): number[] => Array.from({ length }, (_, i) => i);
 const basis = (length: number, index: number): number[] => range(length).map((i) => Number(i === index));
 
+/** The terms as the kernel `sumTerms` reads them. The table is made on first use, and then kept. */
+function tableOf(terms: Term[], offsets: number[]): () => tf.Tensor {
+  const words = (): number[] =>
+    offsets.flatMap((offset, column) => {
+      const own = terms.filter(([, , k]) => k === column);
+      return [bitsOf(offset), own.length, ...own.flatMap(([i, j, , factor]) => [i, j, bitsOf(factor)])];
+    });
+  let table: tf.Tensor | undefined;
+  return () => (table ??= tf.keep(tf.tensor1d(Int32Array.from(words()), "int32")));
+}
+
+/** `slopes` has a row for each input. */
+function fromSlopes(slopes: number[][], offsets: number[]): RowFunction {
+  const inputs = slopes.length;
+  const n = offsets.length;
+  const weights = constant(() => slopes.flat(), n);
+  const bias = offsets.some((value) => value !== 0) ? constant(() => offsets, n) : undefined;
+  const cells = slopes.flatMap((row, i) => row.map((factor, k): Term => [i, 0, k, factor]));
+  const terms = cells.filter((term) => term[3] !== 0);
+  const table = tableOf(terms, offsets);
+  // Both costs are in vector operations a row. The sum of terms has to turn its rows into lanes and back.
+  const isSparse = inputs + n + terms.length / 2 < inputs * Math.ceil(n / 4) && inputs + n <= SCRATCH_COLUMNS;
+  const transposedSlopes = (): number[][] => range(n).map((k) => slopes.map((row) => row[k]));
+  let slope: RowFunction | undefined;
+  return (x) => {
+    if (!isSparse || !canFuse() || x.shape[1] !== inputs) return dense(x, weights(), bias?.());
+    const rows = x.shape[0];
+    const y = runKernel("sumTerms", [x, undefined], [rows, n], [rows, inputs, 0, n], table());
+    return differentiable(y, [x], (g) => (slope ??= fromSlopes(transposedSlopes(), basis(inputs, -1)))(g));
+  };
+}
+
 /** Applies `formula`, which must be linear plus a constant, to each row. */
 export function linearMap(inputs: number, formula: (x: number[]) => number[]): RowFunction {
-  const offset = formula(basis(inputs, -1));
-  const slopes = range(inputs).flatMap((i) => formula(basis(inputs, i)).map((value, k) => value - offset[k]));
-  const [weights, bias] = [constant(() => slopes, offset.length), constant(() => offset, offset.length)];
-  const shifts = offset.some((value) => value !== 0);
-  return (x) => dense(x, weights(), shifts ? bias() : undefined);
+  const offsets = formula(basis(inputs, -1));
+  const slopes = range(inputs).map((i) => formula(basis(inputs, i)).map((value, k) => value - offsets[k]));
+  return fromSlopes(slopes, offsets);
 }
 
 function fromTerms(terms: Term[], na: number, nb: number, n: number): RowProduct {
-  const table = constant(() => terms.flat(), 4);
+  const table = tableOf(terms, basis(n, -1));
   const pick = (size: number, at: 0 | 1): (() => Matrix) =>
     constant(() => range(size).flatMap((i) => terms.map((term) => Number(term[at] === i))), terms.length);
   const [fromA, fromB] = [pick(na, 0), pick(nb, 1)];
@@ -39,8 +69,8 @@ function fromTerms(terms: Term[], na: number, nb: number, n: number): RowProduct
     if (a.shape[1] !== na || b.shape[1] !== nb || b.shape[0] !== rows) {
       throw new Error(`bilinear: got [${a.shape}] and [${b.shape}] for ${na} and ${nb} columns`);
     }
-    if (!canFuse()) return dense(mul(dense(a, fromA()), dense(b, fromB())), gather());
-    const y = runKernel("bilinear", [a, b, table()], [rows, n], [rows, na, nb, n, terms.length]);
+    if (!canFuse() || na + nb + n > SCRATCH_COLUMNS) return dense(mul(dense(a, fromA()), dense(b, fromB())), gather());
+    const y = runKernel("sumTerms", [a, b], [rows, n], [rows, na, nb, n], table());
     return differentiable(y, [a, b], (g, i) => (slopes[i] ??= slope(i))(g, i ? a : b));
   };
 }
@@ -76,7 +106,7 @@ const transposed = bySize((m, n) =>
 export function outerSum(a: Matrix, b: Matrix, segments: Segments): Matrix {
   const [[rows, m], n] = [a.shape, b.shape[1]];
   if (!canFuse()) return segmentSum(outer(m, n)(a, b), segments);
-  const y = runKernel("outerSum", [a, b, segments.ids], [segments.count, m * n], [rows, m, n]);
+  const y = runKernel("outerSum", [a, b], [segments.count, m * n], [rows, m, n], segments.ids);
   return differentiable(y, [a, b], (g, i) =>
     i ? transform(a, g, segments) : transform(b, transposed(m, n)(g), segments),
   );
@@ -87,7 +117,7 @@ export function transform(x: Matrix, matrices: Matrix, segments: Segments): Matr
   const [rows, m] = x.shape;
   const n = matrices.shape[1] / m;
   if (!canFuse()) return vectorTimes(m, n)(x, spread(matrices, segments));
-  const y = runKernel("transform", [x, matrices, segments.ids], [rows, n], [rows, m, n]);
+  const y = runKernel("transform", [x, matrices], [rows, n], [rows, m, n], segments.ids);
   return differentiable(y, [x, matrices], (g, i) =>
     i ? outerSum(x, g, segments) : transform(g, transposed(m, n)(matrices), segments),
   );
@@ -110,7 +140,7 @@ export function rowProduct(a: Matrix, b: Matrix, k: number, transposeB = false):
   };
   const y = onWasm()
     ? runKernel("rowProduct", [a, b], [rows, m * n], [rows, m, k, n, Number(transposeB)])
-    : tf.tidy(stock);
+    : runStock([a, b], stock);
   return differentiable(traced({ op: "rowProduct", m, k, n, transposeB }, [a, b], y), [a, b], (g, i) => {
     if (i === 0) return rowProduct(g, b, n, !transposeB);
     return transposeB ? rowProduct(transposed(m, n)(g), a, m) : rowProduct(transposed(m, k)(a), g, m);
@@ -138,14 +168,14 @@ const systemOf = bySize((n, width) => {
 export function solve(system: Matrix, n: number): Matrix {
   const [rows, width] = [system.shape[0], system.shape[1] / n];
   const { solution, leftOnly, asRight, leftSlope, pivots } = systemOf(n, width);
-  if (!canFuse()) {
+  if (!canFuse() || n * width > SCRATCH_COLUMNS) {
     pivots.forEach(({ otherRows, factors }, p) => {
       const pivotRow = div(slice(system, p * width, width), slice(system, p * width + p));
       system = sub(mul(system, otherRows()), outer(n, width)(factors(system), pivotRow));
     });
     return solution(system);
   }
-  const x = solution(runKernel("eliminate", [system], system.shape, [rows, n, width]));
+  const x = runKernel("solve", [system], [rows, n * (width - n)], [rows, n, width]);
   return differentiable(x, [system], (g) => {
     const back = solve(add(leftOnly(system), asRight(g)), n);
     return add(asRight(back), negate(leftSlope(back, x)));

@@ -1,119 +1,109 @@
-// Runs our SIMD kernels (assembly/) under the tfjs wasm backend. They share its heap, so nothing is copied.
+// Runs an operation's forward pass: as one of our SIMD kernels (assembly/) under the tfjs wasm backend, and as stock
+// operations under any other.
 import { readFile } from "node:fs/promises";
 import * as tf from "@tensorflow/tfjs-core";
 import { CnsError } from "../core/errors.js";
 import { packagePath } from "../core/package-path.js";
+import { addressOf, allocate, HeapTensor, openHeap, type Matrix, type Shape } from "./heap.js";
 
-export type Matrix = tf.Tensor2D;
-type Kernel = (...args: number[]) => void;
+/** In the order of `Kernel` in assembly/interpreter.ts. */
+export const KERNELS = [
+  ...["unary", "binary", "addTo", "dense", "transposedProduct", "transpose", "copy", "slice", "pad", "concat"],
+  ...["spread", "segmentSum", "segmentMax", "outerSum", "transform", "sumTerms", "solve", "rowProduct"],
+] as const;
+export type KernelName = (typeof KERNELS)[number];
 
-/** One kernel call, with the addresses that it used. */
+/** A kernel's arguments are the addresses of its output and its inputs, and then `sizes`. */
 export interface Call {
-  kernel: Kernel;
-  args: number[];
+  kernel: KernelName;
   output: Matrix;
+  inputs: (tf.Tensor | undefined)[];
+  sizes: number[];
 }
 
-interface WasmBackend {
-  dataIdMap: { get(id: object): { memoryOffset: number } };
-  wasm: { _malloc(bytes: number): number; _free(address: number): void; HEAPU8: Uint8Array; asm: object };
-}
-
-/** Kernels write whole vectors, up to three floats past the end. */
-const PADDING_BYTES = 16;
+/** The kernels that take four rows at a time can hold rows of this many columns, inputs and outputs together. */
+export const SCRATCH_COLUMNS = 16_384;
+/** Four floats a column, and each of three matrices is rounded up to four columns. */
+const SCRATCH_BYTES = 16 * (SCRATCH_COLUMNS + 12);
 
 const engine = tf.engine();
-let backend: WasmBackend;
-let kernels: Record<string, Kernel>;
-let recorded: Call[] | undefined;
-let lastId = 0;
-
-/**
- * A kernel's result. `tidy`, `keep` and the tensor count treat it like any tensor, but it skips the engine's weak
- * maps, which took two thirds of the training time. So only our own kernels can read it.
- */
-class KernelOutput extends tf.Tensor<tf.Rank.R2> {
-  constructor(
-    shape: [number, number],
-    readonly address: number,
-  ) {
-    super(shape, "float32", kernels, --lastId);
-    engine.state.numTensors++;
-    engine.state.activeScope?.track.push(this);
-    this.scopeId = engine.state.activeScope?.id;
-  }
-
-  override dataSync<D extends tf.DataType>(): tf.DataTypeMap[D] {
-    this.throwIfDisposed();
-    return viewOf(this).slice() as tf.DataTypeMap[D];
-  }
-
-  override async data<D extends tf.DataType>(): Promise<tf.DataTypeMap[D]> {
-    return this.dataSync<D>();
-  }
-
-  override dispose(): void {
-    if (this.isDisposedInternal) return;
-    this.isDisposedInternal = true;
-    engine.state.numTensors--;
-    backend.wasm._free(this.address);
-  }
-}
-
-function addressOf(tensor: tf.Tensor | undefined): number {
-  if (!tensor) return 0;
-  tensor.throwIfDisposed();
-  return (tensor as KernelOutput).address ?? backend.dataIdMap.get(tensor.dataId).memoryOffset;
-}
+let exported: Record<KernelName | "interpret" | "setScratch", (...args: number[]) => void>;
+let listener: ((call: Call) => void) | undefined;
 
 /** Call once, after the wasm backend is ready. */
 export async function loadKernels(): Promise<void> {
-  backend = tf.findBackend("wasm") as unknown as WasmBackend;
-  const memory = Object.values(backend.wasm.asm).find((value) => value instanceof WebAssembly.Memory);
   const bytes = await readFile(packagePath("dist", "wasm", "compute.wasm"));
-  const { instance } = await WebAssembly.instantiate(bytes, { env: { memory: memory! } });
-  kernels = instance.exports as typeof kernels;
+  const { instance } = await WebAssembly.instantiate(bytes, { env: { memory: openHeap() } });
+  exported = instance.exports as typeof exported;
+  exported.setScratch(allocate(SCRATCH_BYTES));
 }
 
 export function onWasm(): boolean {
   return engine.backendName === "wasm";
 }
 
-export function runKernel(
-  name: string,
-  inputs: (tf.Tensor | undefined)[],
-  shape: [number, number],
-  sizes: number[],
-): Matrix {
-  const args = [0];
-  for (const input of inputs) args.push(addressOf(input));
-  for (const size of sizes) args.push(size);
-  args[0] = backend.wasm._malloc(4 * shape[0] * shape[1] + PADDING_BYTES) >>> 0;
-  if (args[0] === 0) throw new CnsError("The 4 GB of WebAssembly memory are full. Use fewer points or steps.");
-  const [kernel, output] = [kernels[name], new KernelOutput(shape, args[0])];
-  kernel(...args);
-  recorded?.push({ kernel, args, output: tf.keep(output) });
-  return output;
+const oneFloat = new Float32Array(1);
+const itsBits = new Uint32Array(oneFloat.buffer);
+
+/** Kernels take whole numbers only, so that a list of calls is a list of words. */
+export function bitsOf(value: number): number {
+  oneFloat[0] = value;
+  return itsBits[0];
 }
 
-/** Runs `work` and lists its kernel calls. Their outputs outlive `tidy`; the caller frees them. */
-export function recordCalls<T>(work: () => T): { result: T; calls: Call[] } {
-  const calls: Call[] = (recorded = []);
-  try {
-    return { result: work(), calls };
-  } catch (error) {
-    for (const { output } of calls) output.dispose();
-    throw error;
-  } finally {
-    recorded = undefined;
+function checkMatrices(inputs: Call["inputs"]): void {
+  for (const input of inputs) {
+    if (!input || (input.shape.length === 2 && input.dtype === "float32")) continue;
+    throw new CnsError(
+      `An operation of cns-servo got a tensor of type ${input.dtype} and shape [${input.shape}]. ` +
+        `It takes float32 matrices: use tf.cast or tf.reshape first.`,
+    );
   }
 }
 
-/** A tensor's numbers in place. The view is void once the heap grows, so use it at once. */
-export function viewOf(tensor: Matrix): Float32Array {
-  return new Float32Array(backend.wasm.HEAPU8.buffer, addressOf(tensor), tensor.size);
+/** `integers` is a last input that holds segment numbers or a table. */
+export function runKernel(
+  kernel: KernelName,
+  inputs: Call["inputs"],
+  shape: Shape,
+  sizes: number[],
+  integers?: tf.Tensor,
+): Matrix {
+  checkMatrices(inputs);
+  if (integers) inputs.push(integers);
+  const args = [0];
+  for (const input of inputs) args.push(input ? addressOf(input) : 0);
+  for (const size of sizes) args.push(size);
+  const output = new HeapTensor(shape);
+  args[0] = output.address!;
+  exported[kernel](...args);
+  listener?.({ kernel, output, inputs, sizes });
+  return output;
 }
 
-export function heapBytes(): number {
-  return backend.wasm.HEAPU8.length;
+/** The stock operations in `work` count as one kernel, so no tape sees them: each of our operations has its own gradient. */
+export function runStock(inputs: Call["inputs"], work: () => Matrix): Matrix {
+  checkMatrices(inputs);
+  engine.state.kernelDepth++;
+  try {
+    return tf.tidy(work);
+  } finally {
+    engine.state.kernelDepth--;
+  }
+}
+
+/** Runs `work`, and reports each kernel call while its tensors are alive. */
+export function onCalls<T>(onCall: (call: Call) => void, work: () => T): T {
+  const outer = listener;
+  listener = onCall;
+  try {
+    return work();
+  } finally {
+    listener = outer;
+  }
+}
+
+/** Runs the calls that stand in the heap between two addresses. */
+export function interpret(first: number, end: number): void {
+  exported.interpret(first, end);
 }

@@ -1,9 +1,10 @@
 // The matrix operations that the networks are written in. Each is a stock tfjs operation, or on the wasm backend a
 // kernel of ours with the same result, and each has its gradient here.
 import * as tf from "@tensorflow/tfjs-core";
-import { onWasm, runKernel, type Matrix } from "./kernels.js";
+import { differentiable, withoutGradient } from "./differentiable.js";
+import { HeapTensor, viewOf, type Matrix, type Shape } from "./heap.js";
+import { bitsOf, onWasm, runKernel, runStock } from "./kernels.js";
 import type { Segments } from "./segments.js";
-import { differentiable, withoutGradient } from "./tape.js";
 import { BINARY, isTracing, traced, UNARY } from "./trace.js";
 
 export type { Matrix };
@@ -12,10 +13,13 @@ type BinaryName = (typeof BINARY)[number];
 
 const FLOAT_MAX = 3e38;
 
+/** Not `tf.step`: the TensorFlow binding builds an array on the host for it, as large as its input. */
+const stockStep = (x: Matrix): Matrix => tf.cast(tf.greater<Matrix>(x, 0), "float32");
+
 const STOCK_UNARY: Record<UnaryName, (x: Matrix, a: number, b: number) => Matrix> = {
-  affine: (x, a, b) => tf.tidy(() => tf.add<Matrix>(tf.mul(x, a), b)),
+  affine: (x, a, b) => tf.add(tf.mul(x, a), b),
   clip: (x, low, high) => tf.clipByValue(x, Math.max(low, -FLOAT_MAX), Math.min(high, FLOAT_MAX)),
-  step: (x) => tf.step(x, 0),
+  step: stockStep,
   exp: (x) => tf.exp(x),
   log: (x) => tf.log(x),
   sqrt: (x) => tf.sqrt(x),
@@ -30,16 +34,23 @@ const STOCK_BINARY: Record<BinaryName, (a: Matrix, b: Matrix) => Matrix> = {
   sub: (a, b) => tf.sub(a, b),
   mul: (a, b) => tf.mul(a, b),
   div: (a, b) => tf.div(a, b),
-  equal: (a, b) => tf.tidy(() => tf.cast(tf.equal<Matrix>(a, b), "float32")),
-  wherePositive: (a, b) => tf.tidy(() => tf.mul<Matrix>(a, tf.step(b, 0))),
+  equal: (a, b) => tf.cast(tf.equal<Matrix>(a, b), "float32"),
+  wherePositive: (a, b) => tf.mul(a, stockStep(b)),
 };
 
 /** Whether a fused kernel may stand in for its definition in primitives. */
 export const canFuse = (): boolean => onWasm() && !isTracing();
 
 export function matrix(values: Float32Array | number[], columns: number): Matrix {
-  return tf.tensor2d(values, [values.length / columns, columns], "float32");
+  const shape: Shape = [values.length / columns, columns];
+  if (!Number.isInteger(shape[0])) throw new Error(`matrix: ${values.length} numbers do not make rows of ${columns}`);
+  if (!onWasm()) return tf.tensor2d(values.slice(), shape, "float32");
+  const made = new HeapTensor(shape);
+  viewOf(made).set(values);
+  return made;
 }
+
+export const zeros = ([rows, columns]: Shape): Matrix => matrix(new Float32Array(rows * columns), columns);
 
 /** A matrix that is made on first use and then kept, once for each backend: tfjs would move it between them. */
 export function constant(values: () => Float32Array | number[], columns: number): () => Matrix {
@@ -48,7 +59,9 @@ export function constant(values: () => Float32Array | number[], columns: number)
 }
 
 function unary(op: UnaryName, x: Matrix, slope?: (gradient: Matrix, y: Matrix) => Matrix, a = 0, b = 0): Matrix {
-  const y = onWasm() ? runKernel("unary", [x], x.shape, [UNARY.indexOf(op), x.size, a, b]) : STOCK_UNARY[op](x, a, b);
+  const y = onWasm()
+    ? runKernel("unary", [x], x.shape, [UNARY.indexOf(op), x.size, bitsOf(a), bitsOf(b)])
+    : runStock([x], () => STOCK_UNARY[op](x, a, b));
   traced({ op, a, b }, [x], y);
   return slope ? differentiable(y, [x], (gradient) => slope(gradient, y)) : y;
 }
@@ -64,12 +77,16 @@ export const subtractFrom = (minuend: number, x: Matrix): Matrix => affine(x, -1
 export const fullLike = (x: Matrix, value: number): Matrix => unary("affine", x, undefined, 0, value);
 export const zerosLike = (x: Matrix): Matrix => fullLike(x, 0);
 export const onesLike = (x: Matrix): Matrix => fullLike(x, 1);
+
 /** A copy through which no gradient flows. */
-export const detach = (x: Matrix): Matrix => unary("affine", x, undefined, 1, 0);
+export function detach(x: Matrix): Matrix {
+  const y = onWasm() ? runKernel("copy", [x], x.shape, [x.size]) : runStock([x], () => tf.clone(x));
+  return traced({ op: "affine", a: 1, b: 0 }, [x], y);
+}
 
 export const clip = (x: Matrix, low: number, high = Infinity): Matrix =>
   unary("clip", x, (g, y) => mul(g, binary("equal", x, y)), low, high);
-export const relu = (x: Matrix): Matrix => unary("clip", x, (g, y) => binary("wherePositive", g, y), 0, Infinity);
+export const relu = (x: Matrix): Matrix => unary("clip", x, wherePositive, 0, Infinity);
 /** 1 where x > 0, and 0 elsewhere. Like the next two, it has no gradient. */
 export const step = (x: Matrix): Matrix => unary("step", x);
 export const isAbove = (x: Matrix, limit: number): Matrix => step(shift(x, -limit));
@@ -89,8 +106,15 @@ function binary(op: BinaryName, a: Matrix, b: Matrix): Matrix {
   }
   const y = onWasm()
     ? runKernel("binary", [a, b], [Math.max(ra, rb), Math.max(ca, cb)], [BINARY.indexOf(op), ra, ca, rb, cb])
-    : STOCK_BINARY[op](a, b);
+    : runStock([a, b], () => STOCK_BINARY[op](a, b));
   return traced({ op }, [a, b], y);
+}
+
+/** `x` where `mask` is above 0, and 0 elsewhere. */
+function wherePositive(x: Matrix, mask: Matrix): Matrix {
+  return differentiable(binary("wherePositive", x, mask), [x, mask], (g, i) =>
+    i ? zerosLike(g) : wherePositive(g, mask),
+  );
 }
 
 /** Sums a gradient over the sizes that were repeated. */
@@ -126,7 +150,9 @@ const transposes = new WeakMap<Matrix, Matrix>();
 
 export function transpose(x: Matrix): Matrix {
   const [rows, columns] = x.shape;
-  const y = onWasm() ? runKernel("transpose", [x], [columns, rows], [rows, columns]) : tf.transpose(x);
+  const y = onWasm()
+    ? runKernel("transpose", [x], [columns, rows], [rows, columns])
+    : runStock([x], () => tf.transpose(x));
   transposes.set(y, x);
   return differentiable(traced({ op: "transpose" }, [x], y), [x], transpose);
 }
@@ -143,7 +169,11 @@ export const work = { flops: 0 };
 function transposedProduct(a: Matrix, b: Matrix): Matrix {
   const [[k, m], n] = [a.shape, b.shape[1]];
   work.flops += 2 * m * k * n;
-  return onWasm() ? runKernel("transposedProduct", [a, b], [m, n], [m, k, n]) : tf.matMul(a, b, true, false);
+  const y = onWasm()
+    ? runKernel("transposedProduct", [a, b], [m, n], [m, k, n])
+    : runStock([a, b], () => tf.matMul(a, b, true, false));
+  traced({ op: "transposedProduct" }, [a, b], y);
+  return differentiable(y, [a, b], (g, i) => (i ? dense(a, g) : dense(b, transpose(g))));
 }
 
 /** x [R, K] · w [K, C] + start, then ReLU if asked. `start` is a bias [1, C] or a whole [R, C]. */
@@ -158,13 +188,13 @@ export function dense(x: Matrix, w: Matrix, start?: Matrix, rectify = false): Ma
   }
   work.flops += 2 * m * k * n;
   const y = onWasm()
-    ? runKernel("dense", [x, w, start], [m, n], [m, k, n, start?.shape[0] ?? 0, rectify ? 0 : -Infinity])
-    : tf.matMul<Matrix>(x, w);
+    ? runKernel("dense", [x, w, start], [m, n], [m, k, n, start?.shape[0] ?? 0, Number(rectify)])
+    : runStock([x, w], () => tf.matMul(x, w));
   return differentiable(
     traced({ op: "matMul" }, [x, w], y),
-    [x, w, start],
+    start ? [x, w, start] : [x, w],
     (g, i) => (i === 0 ? dense(g, transposeOf(w)) : i === 1 ? transposedProduct(x, g) : sumTo(g, start!)),
-    rectify ? (g) => binary("wherePositive", g, y) : undefined,
+    rectify ? (g) => wherePositive(g, y) : undefined,
   );
 }
 
@@ -180,21 +210,34 @@ export function rowSum(x: Matrix): Matrix {
   return dense(x, onesByLength.get(length)!());
 }
 
-/** [R, C] -> [1, C], for gradients and statistics. */
+/** [R, C] -> [1, C]. */
 export function columnSum(x: Matrix): Matrix {
   const [rows, columns] = x.shape;
-  return onWasm() ? runKernel("segmentSum", [x, undefined], [1, columns], [rows, columns, 1]) : tf.sum(x, 0, true);
+  const y = onWasm()
+    ? runKernel("segmentSum", [x, undefined], [1, columns], [rows, columns, 1])
+    : runStock([x], () => tf.sum(x, 0, true));
+  return differentiable(traced({ op: "columnSum" }, [x], y), [x], (g) => add(zeros(x.shape), g));
 }
 
 export function slice(x: Matrix, first: number, count = 1): Matrix {
   const [rows, columns] = x.shape;
-  if (first + count > columns) throw new Error(`slice: [${x.shape}] has no column ${first + count - 1}`);
-  const sizes = [rows, columns, first, count];
-  const y = onWasm() ? runKernel("slice", [x], [rows, count], sizes) : tf.slice(x, [0, first], [rows, count]);
+  if (first < 0 || count < 1 || first + count > columns) {
+    throw new Error(`slice: [${x.shape}] has no columns ${first} to ${first + count - 1}`);
+  }
+  const y = onWasm()
+    ? runKernel("slice", [x], [rows, count], [rows, columns, first, count])
+    : runStock([x], () => tf.slice(x, [0, first], [rows, count]));
+  return differentiable(traced({ op: "slice", first, count }, [x], y), [x], (g) => pad(g, first, columns));
+}
+
+/** The inverse of `slice`, with zeros in the other columns. */
+function pad(x: Matrix, first: number, columns: number): Matrix {
+  const [rows, count] = x.shape;
   const margins: [number, number] = [first, columns - first - count];
-  return differentiable(traced({ op: "slice", first, count }, [x], y), [x], (g) =>
-    onWasm() ? runKernel("pad", [g], x.shape, sizes) : tf.pad(g, [[0, 0], margins]),
-  );
+  const y = onWasm()
+    ? runKernel("pad", [x], [rows, columns], [rows, columns, first, count])
+    : runStock([x], () => tf.pad(x, [[0, 0], margins]));
+  return differentiable(traced({ op: "pad", first, columns }, [x], y), [x], (g) => slice(g, first, count));
 }
 
 /** Joins matrices side by side. */
@@ -206,7 +249,7 @@ export function concat(...parts: Matrix[]): Matrix {
   const offset = (count: number): number => widths.slice(0, count).reduce((sum, width) => sum + width, 0);
   const y = onWasm()
     ? runKernel("concat", [parts[0], parts[1], parts[2], parts[3]], [rows, offset(4)], [rows, ...widths])
-    : tf.concat(parts, 1);
+    : runStock(parts, () => tf.concat(parts, 1));
   return differentiable(traced({ op: "concat" }, parts, y), parts, (g, i) => slice(g, offset(i), widths[i]));
 }
 
@@ -214,7 +257,7 @@ export function concat(...parts: Matrix[]): Matrix {
 export function regroup(x: Matrix, columns: number): Matrix {
   const shape: [number, number] = [x.size / columns, columns];
   if (!Number.isInteger(shape[0])) throw new Error(`regroup: [${x.shape}] does not make rows of ${columns}`);
-  const y = onWasm() ? runKernel("slice", [x], shape, [1, x.size, 0, x.size]) : tf.reshape<tf.Rank.R2>(x, shape);
+  const y = onWasm() ? runKernel("copy", [x], shape, [x.size]) : runStock([x], () => tf.reshape(x, shape));
   return differentiable(traced({ op: "regroup", columns }, [x], y), [x], (g) => regroup(g, x.shape[1]));
 }
 
@@ -222,14 +265,16 @@ export function regroup(x: Matrix, columns: number): Matrix {
 export function spread(x: Matrix, segments: Segments): Matrix {
   if (x.shape[0] !== segments.count) throw new Error(`spread: [${x.shape}] is not one row a segment`);
   const shape: [number, number] = [segments.rows, x.shape[1]];
-  const y = onWasm() ? runKernel("spread", [x, segments.ids], shape, shape) : tf.gather(x, segments.ids);
+  const y = onWasm()
+    ? runKernel("spread", [x], shape, shape, segments.ids)
+    : runStock([x], () => tf.gather(x, segments.ids));
   return differentiable(traced({ op: "spread", segments }, [x], y), [x], (g) => segmentSum(g, segments));
 }
 
 function reduce(op: "segmentSum" | "segmentMax", x: Matrix, segments: Segments, stock: () => Matrix): Matrix {
   if (x.shape[0] !== segments.rows) throw new Error(`${op}: [${x.shape}] does not have ${segments.rows} rows`);
   const { ids, count } = segments;
-  const y = onWasm() ? runKernel(op, [x, ids], [count, x.shape[1]], [...x.shape, count]) : tf.tidy(stock);
+  const y = onWasm() ? runKernel(op, [x], [count, x.shape[1]], [...x.shape, count], ids) : runStock([x], stock);
   return traced({ op, segments }, [x], y);
 }
 

@@ -1,48 +1,91 @@
 // Runs one computation again and again on inputs of the same shapes, as a control loop does.
 import * as tf from "@tensorflow/tfjs-core";
-import { onWasm, recordCalls, viewOf } from "./kernels.js";
-import { detach, matrix, type Matrix } from "./ops.js";
+import { Listing } from "./compile/listing.js";
+import { Plan } from "./compile/plan.js";
+import { scheduleOf } from "./compile/schedule.js";
+import type { Shape } from "./heap.js";
+import { onWasm } from "./kernels.js";
+import { detach, matrix, zeros, type Matrix } from "./ops.js";
 
-type Shape = readonly [rows: number, columns: number];
-/** Gives a result, and the state for the next run. It may use only the operations of this folder. */
+/** Gives a result, and the state for the next run. */
 type Body = (inputs: Matrix[], state: Matrix[]) => { result: Matrix; state: Matrix[] };
 
 export interface Program {
+  /** False if it runs operation by operation. */
+  isCompiled: boolean;
   /** The state starts at zero. A run whose result is not finite sets it to zero again. */
   run(inputs: Float32Array[]): Promise<Float32Array>;
   dispose(): void;
 }
 
-const zeros = ([rows, columns]: Shape): Matrix => matrix(new Float32Array(rows * columns), columns);
+interface Ports {
+  inputs: number[];
+  state: number[];
+  result: number;
+  nextState: number[];
+}
 
-/** Notes the kernel calls once and repeats them on the same buffers: at these sizes, dispatch costs more than work. */
-function replayed(body: Body, inputShapes: Shape[], stateShapes: Shape[]): Program {
-  const [inputs, state] = [inputShapes.map(zeros), stateShapes.map(zeros)];
-  const { result: next, calls } = recordCalls(() => {
-    const outputs = body(inputs, state);
-    return { result: outputs.result, state: outputs.state.map(detach) };
-  });
+function list(body: Body, inputShapes: Shape[], stateShapes: Shape[]): { listing: Listing; ports?: Ports } {
+  const listing = new Listing();
+  let ports: Ports | undefined;
+  try {
+    listing.record(() => {
+      const inputs = inputShapes.map(zeros);
+      const state = stateShapes.map(zeros);
+      const given = { inputs: inputs.map((x) => listing.input(x)), state: state.map((x) => listing.input(x)) };
+      const next = body(inputs, state);
+      ports = { ...given, result: listing.output(next.result), nextState: next.state.map((x) => listing.output(x)) };
+    });
+  } catch (error) {
+    if (listing.isComplete) throw error; // else the body has read the zeros, and need not accept them
+  }
+  return { listing, ports };
+}
+
+function compiled(prepare: () => Body, inputShapes: Shape[], stateShapes: Shape[]): Program | undefined {
+  const { result: body, tensors } = keepAll(prepare);
+  try {
+    const { listing, ports } = list(body, inputShapes, stateShapes);
+    if (!listing.isComplete || !ports) return undefined;
+    const again = list(body, inputShapes, stateShapes);
+    const schedule = scheduleOf({ listing, dimensions: [] }, { listing: again.listing, dimensions: [] });
+    return schedule && fromPlan(new Plan(schedule), ports);
+  } finally {
+    tf.dispose(tensors);
+  }
+}
+
+function fromPlan(plan: Plan, ports: Ports): Program {
+  const frame = plan.frame(0, []);
+  const forget = (): void => ports.state.forEach((part) => frame.floats(part).fill(0));
+  forget();
   return {
+    isCompiled: true,
     async run(values) {
-      inputs.forEach((input, i) => viewOf(input).set(values[i]));
-      for (const { kernel, args } of calls) kernel(...args);
-      const result = viewOf(next.result).slice();
-      const sound = result.every(Number.isFinite);
-      state.forEach((part, i) => (sound ? viewOf(part).set(viewOf(next.state[i])) : viewOf(part).fill(0)));
+      ports.inputs.forEach((input, i) => frame.floats(input).set(values[i]));
+      plan.run(frame);
+      const result = frame.floats(ports.result).slice();
+      if (!result.every(Number.isFinite)) forget();
+      else ports.state.forEach((part, i) => frame.floats(part).set(frame.floats(ports.nextState[i])));
       return result;
     },
-    dispose: () => tf.dispose([inputs, state, calls.map((call) => call.output)]),
+    dispose() {
+      frame.dispose();
+      plan.dispose();
+    },
   };
 }
 
-function eager(body: Body, inputShapes: Shape[], stateShapes: Shape[]): Program {
+function eager(prepare: () => Body, inputShapes: Shape[], stateShapes: Shape[]): Program {
+  const { result: body, tensors } = keepAll(prepare);
   let state = stateShapes.map(zeros);
   return {
+    isCompiled: false,
     async run(values) {
       const inputs = (): Matrix[] => values.map((input, i) => matrix(input, inputShapes[i][1]));
       const next = tf.tidy(() => {
         const outputs = body(inputs(), state);
-        return { result: outputs.result, state: outputs.state.map(detach) };
+        return { result: detach(outputs.result), state: outputs.state.map(detach) };
       });
       const result = await next.result.data<"float32">();
       const sound = result.every(Number.isFinite);
@@ -50,13 +93,17 @@ function eager(body: Body, inputShapes: Shape[], stateShapes: Shape[]): Program 
       state = sound ? next.state : stateShapes.map(zeros);
       return result;
     },
-    dispose: () => tf.dispose(state),
+    dispose: () => tf.dispose([state, tensors]),
   };
 }
 
-/** Call it outside `tf.tidy`. */
-export function compile(body: Body, inputShapes: Shape[], stateShapes: Shape[]): Program {
-  return (onWasm() ? replayed : eager)(body, inputShapes, stateShapes);
+/**
+ * `prepare` computes what all runs share, and may be called twice. On the CPU the body is compiled, unless it uses
+ * stock operations on its inputs, reads their values or draws random numbers. Call this outside `tf.tidy`.
+ */
+export function compile(prepare: () => Body, inputShapes: Shape[], stateShapes: Shape[]): Program {
+  const program = onWasm() ? compiled(prepare, inputShapes, stateShapes) : undefined;
+  return program ?? eager(prepare, inputShapes, stateShapes);
 }
 
 /** Runs `work` and lists the tensors that it made, for results such as closures that `tf.tidy` cannot look into. */
@@ -64,13 +111,8 @@ export function keepAll<T>(work: () => T): { result: T; tensors: tf.Tensor[] } {
   let made!: { result: T; tensors: tf.Tensor[] };
   tf.tidy(() => {
     const result = work();
-    made = {
-      result,
-      tensors: tf
-        .engine()
-        .state.activeScope.track.splice(0)
-        .filter((tensor) => !tensor.kept),
-    };
+    const tracked = tf.engine().state.activeScope.track.splice(0);
+    made = { result, tensors: tracked.filter((tensor) => !tensor.kept) };
   });
   return made;
 }

@@ -1,6 +1,6 @@
 // Lists the primitive operations of a computation, for export. Every value is a float32 matrix, and no operation
 // names a number of rows, so the list holds for any number of points and clusters.
-import type { Matrix } from "./kernels.js";
+import type { Matrix } from "./heap.js";
 import type { Segments } from "./segments.js";
 
 /** affine: a·x + b. clip: to [a, b], which may be infinite. step: 1 where x > 0, else 0. inverse: 1/x. */
@@ -11,12 +11,13 @@ export const BINARY = ["add", "sub", "mul", "div", "equal", "wherePositive"] as 
 export type Operation =
   | { op: (typeof UNARY)[number]; a: number; b: number }
   | { op: (typeof BINARY)[number] }
-  | { op: "matMul" | "transpose" }
+  | { op: "matMul" | "transposedProduct" | "transpose" | "columnSum" }
+  | { op: "pad"; first: number; columns: number }
   /** The same numbers in the same order, in rows of another length. */
   | { op: "regroup"; columns: number }
   /** Each row holds a matrix: [R, m·k] and [R, k·n] -> [R, m·n]. With `transposeB`, the second is n×k. */
   | { op: "rowProduct"; m: number; k: number; n: number; transposeB: boolean }
-  /** Both work on columns. */
+  /** These work on columns. */
   | { op: "concat" }
   | { op: "slice"; first: number; count: number }
   /** spread: row i becomes the row of i's segment. The others reduce each segment to one row. */

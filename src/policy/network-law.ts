@@ -19,18 +19,19 @@ export async function networkLaw(model: Model, deviceName?: string): Promise<Law
       device.activate();
       freeGoal();
       const graph = batchGraphs([{ points, ...clusters }]);
-      const prepared = keepAll(() => bound.result(graph));
       freeGoal = () => {
         program?.dispose();
         program = undefined;
-        tf.dispose(prepared.tensors);
         disposeGraph(graph);
       };
       const count = points.length / 2;
       program = compile(
-        ([seen, visible], state) => {
-          const output = prepared.result({ points: seen, visible }, state);
-          return { result: output.velocity, state: output.state };
+        () => {
+          const step = bound.result(graph);
+          return ([seen, visible], state) => {
+            const output = step({ points: seen, visible }, state);
+            return { result: output.velocity, state: output.state };
+          };
         },
         [2, 1].map((columns) => [count, columns]),
         architecture.state(model.width).map((part) => stateShape(part, graph)),

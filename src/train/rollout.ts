@@ -133,12 +133,13 @@ export async function rollOut({ model, device, slots, steps, advance, gradient, 
     }
     if (tape) {
       device.activate();
-      const gradients = tape.gradients(total!, op.matrix(new Float32Array(total!.size).fill(1), names.length), op.add);
+      const gradients = run(() => tape.gradients(total!, op.onesLike(total!)));
       owned.push(gradients);
       await addGradients(gradient, model, gradients);
     }
     return sums;
   } finally {
+    tape?.dispose();
     free(owned);
     disposeGraph(graph);
   }

@@ -150,7 +150,7 @@ function evaluate(compute, shapes, values) {
     const y = tape.record(() => compute(...inputs));
     const output = Array.from(y.dataSync());
     const probe = output.map((_, i) => Math.cos(i));
-    const gradients = tape.gradients(y, op.matrix(probe, y.shape[1]), op.add);
+    const gradients = tape.gradients(y, op.matrix(probe, y.shape[1]));
     const slopes = gradients.map((gradient) => Array.from(gradient.dataSync()));
     tf.dispose(gradients);
     return { output, slopes, loss: output.reduce((sum, value, i) => sum + value * probe[i], 0) };
@@ -220,7 +220,7 @@ test.each(["wasm", "cpu"])("a program on %s carries its state, drops it after Na
   await tf.setBackend(backend);
   const before = tf.memory().numTensors;
   const body = ([x], [total]) => ({ result: op.add(x, total), state: [op.add(x, total)] });
-  const program = compile(body, [[1, 2]], [[1, 2]]);
+  const program = compile(() => body, [[1, 2]], [[1, 2]]);
   const run = async (...values) => [...(await program.run([Float32Array.from(values)]))];
   expect([await run(1, 2), await run(3, 4), await run(NaN, 0), await run(5, 6)]).toEqual([
     [1, 2],

@@ -1,6 +1,6 @@
 import * as tf from "@tensorflow/tfjs-core";
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
-import { heapBytes } from "../../src/compute/kernels.js";
+import { heapBuffer } from "../../src/compute/heap.js";
 import { CnsError } from "../../src/core/errors.js";
 import { Random } from "../../src/core/random.js";
 import { median } from "../../src/core/statistics.js";
@@ -129,9 +129,9 @@ describe("Controller", () => {
 
   test("steps and new goals leave the tensor count and the heap flat", async () => {
     await velocities(frames);
-    const before = [tf.memory().numTensors, heapBytes()];
+    const before = [tf.memory().numTensors, heapBuffer().byteLength];
     for (let goal = 0; goal < 40; goal++) await velocities([...frames, ...frames]);
-    expect([tf.memory().numTensors, heapBytes()]).toEqual(before);
+    expect([tf.memory().numTensors, heapBuffer().byteLength]).toEqual(before);
     const other = await Controller.create();
     await other.setTarget(scatter(20), 1);
     await other.dispose();

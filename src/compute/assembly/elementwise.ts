@@ -68,23 +68,29 @@ function unary4(kind: Unary, x: v128, a: v128, b: v128): v128 {
   if (kind == Unary.Inverse) return f32x4.div(f32x4.splat(1), x);
   if (kind == Unary.Sigmoid) return inline.always(sigmoid4(x));
   if (kind == Unary.Tanh) return horner(inline.always(sigmoid4(f32x4.add(x, x))), f32x4.splat(2), -1);
-  return atan4(x);
+  return inline.always(atan4(x));
 }
 
-function mapUnary(kind: Unary, out: usize, x: usize, size: usize, a: f32, b: f32): void {
-  const a4 = f32x4.splat(a);
-  const b4 = f32x4.splat(b);
+function mapUnary(kind: Unary, out: usize, x: usize, size: usize, aBits: u32, bBits: u32): void {
+  const a = i32x4.splat(aBits);
+  const b = i32x4.splat(bBits);
   for (let at: usize = 0; at < size << 2; at += 16) {
-    v128.store(out + at, inline.always(unary4(kind, v128.load(x + at), a4, b4)));
+    v128.store(out + at, inline.always(unary4(kind, v128.load(x + at), a, b)));
   }
 }
 
-/** Each branch gets its own copy of the loop, with the choice folded away. */
-export function unary(out: usize, x: usize, kind: Unary, size: usize, a: f32, b: f32): void {
+/** `a` and `b` are the bits of floats. Each branch gets its own copy of the loop, with the choice folded away. */
+export function unary(out: usize, x: usize, kind: Unary, size: usize, a: u32, b: u32): void {
   if (kind == Unary.Affine) inline.always(mapUnary(Unary.Affine, out, x, size, a, b));
   else if (kind == Unary.Clip) inline.always(mapUnary(Unary.Clip, out, x, size, a, b));
+  else if (kind == Unary.Step) inline.always(mapUnary(Unary.Step, out, x, size, a, b));
   else if (kind == Unary.Exp) inline.always(mapUnary(Unary.Exp, out, x, size, a, b));
-  else mapUnary(kind, out, x, size, a, b);
+  else if (kind == Unary.Log) inline.always(mapUnary(Unary.Log, out, x, size, a, b));
+  else if (kind == Unary.Sqrt) inline.always(mapUnary(Unary.Sqrt, out, x, size, a, b));
+  else if (kind == Unary.Inverse) inline.always(mapUnary(Unary.Inverse, out, x, size, a, b));
+  else if (kind == Unary.Sigmoid) inline.always(mapUnary(Unary.Sigmoid, out, x, size, a, b));
+  else if (kind == Unary.Tanh) inline.always(mapUnary(Unary.Tanh, out, x, size, a, b));
+  else inline.always(mapUnary(Unary.Atan, out, x, size, a, b));
 }
 
 function binary4(kind: Binary, a: v128, b: v128): v128 {
@@ -96,26 +102,67 @@ function binary4(kind: Binary, a: v128, b: v128): v128 {
   return v128.and(a, f32x4.gt(b, f32x4.splat(0)));
 }
 
-function mapBinary(kind: Binary, out: usize, a: usize, b: usize, ra: usize, ca: usize, rb: usize, cb: usize): void {
-  if (ra == rb && ca == cb) {
-    ca = cb = ra * ca;
-    ra = rb = 1;
-  }
-  const bytes = max(ca, cb) << 2;
-  const stepA: usize = ra == 1 ? 0 : ca << 2;
-  const stepB: usize = rb == 1 ? 0 : cb << 2;
-  for (let row = max(ra, rb); row > 0; row--, out += bytes, a += stepA, b += stepB) {
-    if (ca == cb) {
-      for (let at: usize = 0; at < bytes; at += 16)
-        v128.store(out + at, inline.always(binary4(kind, v128.load(a + at), v128.load(b + at))));
-    } else if (cb == 1) {
-      for (let at: usize = 0; at < bytes; at += 16)
-        v128.store(out + at, inline.always(binary4(kind, v128.load(a + at), v128.load32_splat(b))));
-    } else {
-      for (let at: usize = 0; at < bytes; at += 16)
-        v128.store(out + at, inline.always(binary4(kind, v128.load32_splat(a), v128.load(b + at))));
+/** Which operand has one number for a whole row. */
+const enum Repeated {
+  Neither,
+  A,
+  B,
+}
+
+function storeBinary(kind: Binary, repeated: Repeated, out: usize, a: usize, b: usize, at: usize): void {
+  const left = repeated == Repeated.A ? v128.load32_splat(a) : v128.load(a + at);
+  const right = repeated == Repeated.B ? v128.load32_splat(b) : v128.load(b + at);
+  v128.store(out + at, inline.always(binary4(kind, left, right)));
+}
+
+/** Rows of one or two vectors get loops of their own: an inner loop would cost more than their arithmetic. */
+function mapRows(
+  kind: Binary,
+  repeated: Repeated,
+  out: usize,
+  a: usize,
+  b: usize,
+  rows: usize,
+  width: usize,
+  stepA: usize,
+  stepB: usize,
+): void {
+  const end = out + rows * width;
+  if (width <= 16) {
+    for (; out < end; out += width, a += stepA, b += stepB) inline.always(storeBinary(kind, repeated, out, a, b, 0));
+  } else if (width <= 32) {
+    for (; out < end; out += width, a += stepA, b += stepB) {
+      inline.always(storeBinary(kind, repeated, out, a, b, 0));
+      inline.always(storeBinary(kind, repeated, out, a, b, 16));
+    }
+  } else {
+    for (; out < end; out += width, a += stepA, b += stepB) {
+      for (let at: usize = 0; at < width; at += 16) inline.always(storeBinary(kind, repeated, out, a, b, at));
     }
   }
+}
+
+function mapBinary(kind: Binary, out: usize, a: usize, b: usize, ra: usize, ca: usize, rb: usize, cb: usize): void {
+  // Equal shapes, and a single number, make one long row.
+  if ((ra == rb && ca == cb) || ra * ca == 1 || rb * cb == 1) {
+    ca *= ra;
+    cb *= rb;
+    ra = rb = 1;
+  }
+  const rows = max(ra, rb);
+  const width = max(ca, cb) << 2;
+  const stepA: usize = ra == 1 ? 0 : ca << 2;
+  const stepB: usize = rb == 1 ? 0 : cb << 2;
+  if (ca == cb) inline.always(mapRows(kind, Repeated.Neither, out, a, b, rows, width, stepA, stepB));
+  else if (cb == 1) inline.always(mapRows(kind, Repeated.B, out, a, b, rows, width, stepA, stepB));
+  else inline.always(mapRows(kind, Repeated.A, out, a, b, rows, width, stepA, stepB));
+}
+
+/** Adds x to `total` in place, and touches nothing after its end. */
+export function addTo(total: usize, x: usize, size: usize): void {
+  let at: usize = 0;
+  for (; at + 16 <= size << 2; at += 16) v128.store(total + at, f32x4.add(v128.load(total + at), v128.load(x + at)));
+  for (; at < size << 2; at += 4) store<f32>(total + at, load<f32>(total + at) + load<f32>(x + at));
 }
 
 /** a is [ra, ca] and b is [rb, cb]; a size of 1 is repeated. */

@@ -1,20 +1,52 @@
 // Kernels that move, join and reduce rows. `ids` holds one int32 segment number for each row.
 import { product, transposedProduct } from "./matmul";
 
-function copy(to: usize, from: usize, floats: usize): void {
-  for (let at: usize = 0; at < floats << 2; at += 16) v128.store(to + at, v128.load(from + at));
+export function copy(out: usize, x: usize, size: usize): void {
+  for (let at: usize = 0; at < size << 2; at += 16) v128.store(out + at, v128.load(x + at));
+}
+
+/** `memory.fill` leaves WebAssembly, which costs more than a small matrix does. */
+function fillZeros(out: usize, size: usize): void {
+  for (let at: usize = 0; at < size << 2; at += 16) v128.store(out + at, f32x4.splat(0));
+}
+
+/** Copies `count` floats of each row, and no more. The steps are the rows' lengths in floats. */
+function copyColumns(to: usize, toStep: usize, from: usize, fromStep: usize, rows: usize, count: usize): void {
+  toStep <<= 2;
+  fromStep <<= 2;
+  const end = to + rows * toStep;
+  if (count == 0) return;
+  if (count == 1) {
+    for (; to < end; to += toStep, from += fromStep) store<u32>(to, load<u32>(from));
+  } else if (count < 4) {
+    const last: usize = 4 * (count - 2);
+    for (; to < end; to += toStep, from += fromStep) {
+      store<u64>(to, load<u64>(from));
+      store<u64>(to + last, load<u64>(from + last));
+    }
+  } else if (count <= 8) {
+    const last: usize = 4 * (count - 4);
+    for (; to < end; to += toStep, from += fromStep) {
+      v128.store(to, v128.load(from));
+      v128.store(to + last, v128.load(from + last));
+    }
+  } else {
+    const last: usize = 4 * (count - 4);
+    for (; to < end; to += toStep, from += fromStep) {
+      for (let at: usize = 0; at < last; at += 16) v128.store(to + at, v128.load(from + at));
+      v128.store(to + last, v128.load(from + last));
+    }
+  }
 }
 
 export function slice(out: usize, x: usize, rows: usize, columns: usize, first: usize, count: usize): void {
-  for (x += 4 * first; rows > 0; rows--, out += 4 * count, x += 4 * columns) inline.always(copy(out, x, count));
+  copyColumns(out, count, x + 4 * first, columns, rows, count);
 }
 
 /** The inverse of `slice`, with zeros in the other columns. */
 export function pad(out: usize, x: usize, rows: usize, columns: usize, first: usize, count: usize): void {
-  memory.fill(out, 0, 4 * rows * columns);
-  for (out += 4 * first; rows > 0; rows--, out += 4 * columns, x += 4 * count) {
-    for (let at: usize = 0; at < count << 2; at += 4) store<f32>(out + at, load<f32>(x + at));
-  }
+  fillZeros(out, rows * columns);
+  copyColumns(out + 4 * first, columns, x, count, rows, count);
 }
 
 /** Joins up to four matrices side by side; an absent one has no columns. */
@@ -30,17 +62,20 @@ export function concat(
   nc: usize,
   nd: usize,
 ): void {
-  for (let row: usize = 0; row < rows; row++, out += 4 * (na + nb + nc + nd)) {
-    inline.always(copy(out, a + 4 * row * na, na));
-    inline.always(copy(out + 4 * na, b + 4 * row * nb, nb));
-    inline.always(copy(out + 4 * (na + nb), c + 4 * row * nc, nc));
-    inline.always(copy(out + 4 * (na + nb + nc), d + 4 * row * nd, nd));
-  }
+  const columns = na + nb + nc + nd;
+  copyColumns(out, columns, a, na, rows, na);
+  copyColumns(out + 4 * na, columns, b, nb, rows, nb);
+  if (nc) copyColumns(out + 4 * (na + nb), columns, c, nc, rows, nc);
+  if (nd) copyColumns(out + 4 * (na + nb + nc), columns, d, nd, rows, nd);
 }
 
 export function spread(out: usize, x: usize, ids: usize, rows: usize, columns: usize): void {
-  for (let row: usize = 0; row < rows; row++, out += 4 * columns) {
-    inline.always(copy(out, x + 4 * columns * load<usize>(ids + 4 * row), columns));
+  const width = columns << 2;
+  const end = ids + 4 * rows;
+  if (columns <= 4) {
+    for (; ids < end; ids += 4, out += width) v128.store(out, v128.load(x + width * load<usize>(ids)));
+  } else {
+    for (; ids < end; ids += 4, out += width) inline.always(copy(out, x + width * load<usize>(ids), columns));
   }
 }
 
@@ -48,14 +83,15 @@ export function spread(out: usize, x: usize, ids: usize, rows: usize, columns: u
 function runEnd(ids: usize, row: usize, rows: usize): usize {
   if (!ids) return rows;
   const id = load<usize>(ids + 4 * row);
-  do row++;
-  while (row < rows && load<usize>(ids + 4 * row) == id);
+  row++;
+  while (row + 4 <= rows && i32x4.all_true(i32x4.eq(v128.load(ids + 4 * row), i32x4.splat(i32(id))))) row += 4;
+  while (row < rows && load<usize>(ids + 4 * row) == id) row++;
   return row;
 }
 
 export function segmentSum(out: usize, x: usize, ids: usize, rows: usize, columns: usize, count: usize): void {
   const width = columns << 2;
-  memory.fill(out, 0, count * width + 12);
+  fillZeros(out, count * columns);
   for (let row: usize = 0, end: usize = 0; row < rows; row = end) {
     end = inline.always(runEnd(ids, row, min(rows, row + 64)));
     const to = out + (ids ? load<usize>(ids + 4 * row) * width : 0);

@@ -1,48 +1,135 @@
-// Kernels for small algebra, one problem a row.
-import { product } from "./matmul";
+// Kernels for small algebra, one problem a row. Most take four rows at a time, one in each lane of a vector.
+import { product, storeTransposed } from "./matmul";
 
-/** out[k] += c·a[i]·b[j] for each (i, j, k, c) in `terms`. */
-export function bilinear(
+/** Room for four rows, column by column. */
+let lanes: usize = 0;
+
+export function setScratch(address: usize): void {
+  lanes = address;
+}
+
+/** Turns the rows 0 to `last` (at most 3) at `x` into one vector for each column. */
+function toLanes(to: usize, x: usize, columns: usize, last: usize): void {
+  const width = columns << 2;
+  const x1 = x + min<usize>(1, last) * width;
+  const x2 = x + min<usize>(2, last) * width;
+  const x3 = x + last * width;
+  for (let at: usize = 0; at < width; at += 16, to += 64) {
+    const r0 = v128.load(x + at);
+    const r1 = v128.load(x1 + at);
+    const r2 = v128.load(x2 + at);
+    const r3 = v128.load(x3 + at);
+    inline.always(storeTransposed(r0, r1, r2, r3, to, to + 16, to + 32, to + 48));
+  }
+}
+
+/** The inverse. It goes from right to left, so that what is written past a row's end is overwritten. */
+function fromLanes(out: usize, from: usize, columns: usize, last: usize): void {
+  const width = columns << 2;
+  const out1 = out + min<usize>(1, last) * width;
+  const out2 = out + min<usize>(2, last) * width;
+  const out3 = out + last * width;
+  for (let at = (width + 15) & ~15; at > 0;) {
+    at -= 16;
+    const c0 = v128.load(from + 4 * at);
+    const c1 = v128.load(from + 4 * at, 16);
+    const c2 = v128.load(from + 4 * at, 32);
+    const c3 = v128.load(from + 4 * at, 48);
+    inline.always(storeTransposed(c0, c1, c2, c3, out + at, out1 + at, out2 + at, out3 + at));
+  }
+}
+
+/** Bytes in the scratch, in whole blocks of four columns. */
+function laneBytes(columns: usize): usize {
+  return ((columns + 3) & ~3) << 4;
+}
+
+function sumTermsOfRow(hasB: bool, out: usize, a: usize, b: usize, table: usize, n: usize): void {
+  for (const end = out + 4 * n; out < end; out += 4) {
+    let sum = load<f32>(table);
+    const tableEnd = table + 8 + 12 * load<usize>(table, 4);
+    for (table += 8; table < tableEnd; table += 12) {
+      let term = load<f32>(a + 4 * load<usize>(table));
+      if (hasB) term *= load<f32>(b + 4 * load<usize>(table, 4));
+      sum += term * load<f32>(table, 8);
+    }
+    store<f32>(out, sum);
+  }
+}
+
+function sumTermsOfLanes(hasB: bool, out: usize, a: usize, b: usize, table: usize, n: usize): void {
+  for (const end = out + 16 * n; out < end; out += 16) {
+    let sum = v128.load32_splat(table);
+    const tableEnd = table + 8 + 12 * load<usize>(table, 4);
+    for (table += 8; table < tableEnd; table += 12) {
+      let term = v128.load(a + 16 * load<usize>(table));
+      if (hasB) term = f32x4.mul(term, v128.load(b + 16 * load<usize>(table, 4)));
+      sum = f32x4.add(sum, f32x4.mul(term, v128.load32_splat(table, 8)));
+    }
+    v128.store(out, sum);
+  }
+}
+
+/**
+ * out[k] = offset + Σ a[i]·b[j]·factor in each row, or without b, Σ a[i]·factor. For each k in turn, `table` holds the
+ * offset, the number of terms, and their (i, j, factor).
+ */
+export function sumTerms(
   out: usize,
   a: usize,
   b: usize,
-  terms: usize,
+  table: usize,
   rows: usize,
   na: usize,
   nb: usize,
   n: usize,
-  termCount: usize,
 ): void {
-  memory.fill(out, 0, 4 * rows * n);
-  for (let first: usize = 0; first < rows; first += 128) {
-    for (let term = terms; term < terms + 16 * termCount; term += 16) {
-      let pa = a + 4 * (first * na + usize(load<f32>(term)));
-      let pb = b + 4 * (first * nb + usize(load<f32>(term, 4)));
-      let to = out + 4 * (first * n + usize(load<f32>(term, 8)));
-      const factor = load<f32>(term, 12);
-      for (let left = min(rows - first, 128); left > 0; left--, pa += 4 * na, pb += 4 * nb, to += 4 * n) {
-        store<f32>(to, load<f32>(to) + load<f32>(pa) * load<f32>(pb) * factor);
-      }
-    }
+  if (rows == 1) {
+    if (b) inline.always(sumTermsOfRow(true, out, a, b, table, n));
+    else inline.always(sumTermsOfRow(false, out, a, b, table, n));
+    return;
+  }
+  const lanesB = lanes + laneBytes(na);
+  const lanesOut = lanesB + laneBytes(nb);
+  for (let row: usize = 0; row < rows; row += 4) {
+    const last = min<usize>(3, rows - row - 1);
+    inline.always(toLanes(lanes, a + 4 * row * na, na, last));
+    inline.always(toLanes(lanesB, b + 4 * row * nb, nb, last));
+    if (b) inline.always(sumTermsOfLanes(true, lanesOut, lanes, lanesB, table, n));
+    else inline.always(sumTermsOfLanes(false, lanesOut, lanes, lanesB, table, n));
+    inline.always(fromLanes(out + 4 * row * n, lanesOut, n, last));
   }
 }
 
-/** Gauss-Jordan elimination of each row's n×width matrix. The left n×n block is positive definite: no pivoting. */
-export function eliminate(out: usize, x: usize, rows: usize, n: usize, width: usize): void {
-  memory.copy(out, x, 4 * rows * n * width);
-  for (; rows > 0; rows--, out += 4 * n * width) {
+/**
+ * Gauss-Jordan elimination of each row's n×width matrix [A B], which gives the n rows of A⁻¹·B. A is positive
+ * definite, so there is no pivoting.
+ */
+export function solve(out: usize, x: usize, rows: usize, n: usize, width: usize): void {
+  const step = width << 4;
+  const end = lanes + n * step;
+  const solved = n * (width - n);
+  for (let first: usize = 0; first < rows; first += 4) {
+    const last = min<usize>(3, rows - first - 1);
+    toLanes(lanes, x + 4 * first * n * width, n * width, last);
     for (let p: usize = 0; p < n; p++) {
-      const pivotRow = out + 4 * p * width;
-      const pivot = load<f32>(pivotRow + 4 * p);
-      for (let at: usize = 0; at < width << 2; at += 4) store<f32>(pivotRow + at, load<f32>(pivotRow + at) / pivot);
-      for (let row = out; row < out + 4 * n * width; row += 4 * width) {
+      const pivotRow = lanes + p * step;
+      const pivot = v128.load(pivotRow + 16 * p);
+      // The columns up to the pivot's are not read again.
+      const next: usize = 16 * (p + 1);
+      for (let at = next; at < step; at += 16) v128.store(pivotRow + at, f32x4.div(v128.load(pivotRow + at), pivot));
+      for (let row = lanes; row < end; row += step) {
         if (row == pivotRow) continue;
-        const factor = load<f32>(row + 4 * p);
-        for (let at: usize = 0; at < width << 2; at += 4) {
-          store<f32>(row + at, load<f32>(row + at) - factor * load<f32>(pivotRow + at));
+        const factor = v128.load(row + 16 * p);
+        for (let at = next; at < step; at += 16) {
+          v128.store(row + at, f32x4.sub(v128.load(row + at), f32x4.mul(factor, v128.load(pivotRow + at))));
         }
       }
     }
+    for (let row = lanes, to = lanes; row < end; row += step) {
+      for (let at: usize = 16 * n; at < step; at += 16, to += 16) v128.store(to, v128.load(row + at));
+    }
+    fromLanes(out + 4 * first * solved, lanes, solved, last);
   }
 }
 

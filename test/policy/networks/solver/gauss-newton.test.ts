@@ -54,7 +54,7 @@ describe.each(CASES)("with $noisePx px of noise, seed $seed", ({ noisePx, weight
         const { rotation, centre, depthChange } = gaussNewtonStep(problem, estimate);
         return op.dense(op.concat(rotation, centre, op.transpose(depthChange)), op.matrix(probe, 1));
       });
-      const [gradient] = tape.gradients(loss, op.matrix([1], 1), op.add);
+      const [gradient] = tape.gradients(loss, op.matrix([1], 1));
 
       const { unknowns } = minimise(scene);
       const lossAtMinimum = (logValues) => {
