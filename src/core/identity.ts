@@ -14,12 +14,15 @@ const CONTENT_PREFIX = "sha256:";
 /** A longer value would bury the message that shows it. */
 const SHOWN_LENGTH = 160;
 
+const isTable = (value: unknown): value is Identity =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
+
+const inOrder = (table: Identity): Identity =>
+  Object.fromEntries(Object.entries(table).sort(([a], [b]) => (a < b ? -1 : 1)));
+
 /** JSON in which the order of keys does not count. */
 function canonical(value: unknown): string | undefined {
-  return JSON.stringify(value, (_, item) => {
-    const isTable = typeof item === "object" && item !== null && !Array.isArray(item);
-    return isTable ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1))) : item;
-  });
+  return JSON.stringify(value, (_, item) => (isTable(item) ? inOrder(item) : item));
 }
 
 /** Of plain data, such as an `Identity`. */
@@ -52,7 +55,9 @@ export async function contentOf(paths: readonly string[], what: string): Promise
 export function differenceOf(found: Identity, wanted: Identity): string | undefined {
   const name = Object.keys({ ...wanted, ...found }).find((key) => canonical(found[key]) !== canonical(wanted[key]));
   if (name === undefined) return undefined;
-  const texts = [found, wanted].map((identity) => canonical(identity[name]) ?? "unset");
+  const [before, now] = [found[name], wanted[name]];
+  if (isTable(before) && isTable(now)) return `${name}: ${differenceOf(before, now)}`;
+  const texts = [before, now].map((value) => canonical(value) ?? "unset");
   if (texts.some((text) => text.includes(CONTENT_PREFIX))) return `other content in its ${name}`;
   return texts.some((text) => text.length > SHOWN_LENGTH) ? `other ${name}` : `${name} ${texts[0]}, not ${texts[1]}`;
 }

@@ -1,11 +1,24 @@
+import { CnsError } from "../core/errors.js";
+import { policyIdentity } from "../sim/input-identity.js";
 import type { Task, Watcher } from "./episode-log.js";
 import type { JournalEntry } from "./journal.js";
 import type { Plan } from "./plan.js";
 import type { JobRunner } from "../core/process-pool.js";
 
 /** Loads only what the plan's environment needs. */
-export async function openBench(plan: Plan, watcher?: Watcher): Promise<JobRunner<Task, JournalEntry>> {
+async function openEnvironment(plan: Plan, watcher?: Watcher): Promise<JobRunner<Task, JournalEntry>> {
   if (plan.env === "jobs") return (await import("./jobs/job-bench.js")).JobBench.open(plan, watcher);
   if (plan.env === "points") return (await import("./point-bench.js")).PointBench.open(plan, watcher);
   return (await import("./image-bench.js")).ImageBench.open(plan, plan.env, watcher);
+}
+
+/** A run that is still training can replace its checkpoint between the planning and a worker's reading of it. */
+export async function openBench(plan: Plan, watcher?: Watcher): Promise<JobRunner<Task, JournalEntry>> {
+  const bench = await openEnvironment(plan, watcher);
+  for (const [i, checkpoint] of plan.checkpoints.entries()) {
+    if ((await policyIdentity(checkpoint)) === plan.contents.checkpoints[i]) continue;
+    await bench.dispose();
+    throw new CnsError(`The checkpoint "${checkpoint}" changed while it was being read. Evaluate a copy of it.`);
+  }
+  return bench;
 }

@@ -6,10 +6,12 @@ import { Progress } from "../core/progress.js";
 import type { EpisodeTrace } from "../servo/trace.js";
 import { findFiles } from "../sim/assets/find-files.js";
 import { openBench } from "./bench.js";
+import { chooseRun, withShippedNamed } from "./early-journals.js";
+import { headerOf } from "./header.js";
 import type { Watcher } from "./episode-log.js";
 import { appendToJournal, checkSameRun, isOfJobs, openJournal, readJournal } from "./journal.js";
 import type { JournalEntry, JournalHeader, Result } from "./journal.js";
-import { headerOf, makePlan, type EvalOptions } from "./plan.js";
+import { makePlan, type EvalOptions } from "./plan.js";
 import { runJobs } from "../core/process-pool.js";
 import { jobTablesOf, summariseJobs, type JobPolicyResult, type JobResult } from "./jobs/job-summary.js";
 import { summarise, tablesOf, type EpisodeResult, type PolicyResult, type Table } from "./summary.js";
@@ -63,11 +65,11 @@ export async function evaluate<T>(
   run: RunOptions,
   use: (evaluation: Evaluation) => Promise<T>,
 ): Promise<T> {
-  const plan = await makePlan(options);
-  const header = await headerOf(plan, options.scenes);
+  const asked = await makePlan(options);
   const { index, count } = run.shard ?? { index: 1, count: 1 };
   const part = run.shard ? `shard-${index || count}-of-${count}` : "all";
-  const path = run.journal ?? join("logs", "eval", `${header.fingerprint}-${part}.jsonl`);
+  const pathOf = (fingerprint: string): string => run.journal ?? join("logs", "eval", `${fingerprint}-${part}.jsonl`);
+  const { plan, header, path } = await chooseRun(asked, await headerOf(asked), pathOf);
   const kept = Boolean(run.journal ?? run.shard);
 
   const isOurs = (episode: number): boolean => (episode + 1) % count === index % count;
@@ -124,21 +126,27 @@ export async function merge(paths: readonly string[]): Promise<Evaluation> {
   const journals: string[] = [];
   for (const path of paths) journals.push(...(await findJournals(path)));
   const done = new Map<string, Result>();
-  let header: JournalHeader | undefined;
-  for (const path of journals) {
-    const found = await readJournal(path, (result) => done.set(keyOf(result), result));
-    checkSameRun(found, (header ??= found), `"${path}", unlike "${journals[0]}",`);
-  }
-  const { episodes, checkpoints } = header!;
+  const headers: JournalHeader[] = [];
+  for (const path of journals) headers.push(await readJournal(path, (result) => done.set(keyOf(result), result)));
+  // An early journal would agree with two others that differ in content.
+  const strictest = Math.max(
+    0,
+    headers.findIndex(({ identity }) => identity),
+  );
+  headers.forEach((found, i) =>
+    checkSameRun(found, headers[strictest], `"${journals[i]}", unlike "${journals[strictest]}",`),
+  );
+  const header = await withShippedNamed(headers[0]);
+  const { episodes, checkpoints } = header;
   if (done.size < episodes * checkpoints.length) {
     let first = 0;
     while (checkpoints.every((_, policy) => done.has(keyOf({ episode: first, policy })))) first++;
     throw new CnsError(
       `The journals hold ${done.size} of ${episodes * checkpoints.length} episodes; the first one missing is ` +
-        `${isOfJobs(header!) ? "number" : "scene"} ${first}. Give every shard's journal, and run a shard that was killed again.`,
+        `${isOfJobs(header) ? "number" : "scene"} ${first}. Give every shard's journal, and run a shard that was killed again.`,
     );
   }
-  return { ...header!, ...figuresOf(header!, done), journals, traces: () => readTraces(journals, done) };
+  return { ...header, ...figuresOf(header, done), journals, traces: () => readTraces(journals, done) };
 }
 
 async function findJournals(path: string): Promise<string[]> {

@@ -8,6 +8,7 @@ import type { ServoStep } from "../servo/loop.js";
 import type { Pipeline } from "../servo/pipeline.js";
 import { PixelStopPolicy } from "../servo/stop.js";
 import { runEpisode } from "../sim/episode.js";
+import { placeScans } from "../sim/scenes/scans.js";
 import type { Scene } from "../sim/scenes/scene.js";
 import { SimulatedRobot } from "../sim/simulated-robot.js";
 import { Stage, type StageSettings } from "../sim/scenes/stage.js";
@@ -43,7 +44,9 @@ export class ImageBench implements JobRunner<Task, JournalEntry> {
 
   async *run({ episode, policies }: Task): AsyncIterable<JournalEntry> {
     const scene = this.plan.scenes?.[episode] ?? this.stage.sample(sceneSeed(this.plan, episode));
-    const world = await this.stage.build(scene);
+    const world = await this.stage.build(
+      this.plan.scans?.length ? placeScans(scene, this.stage.assets.meshes!) : scene,
+    );
     try {
       const scenePoints = outline(world, scene.wMgoal, this.plan.pipeline!.intrinsic!);
       for (const policy of policies) yield await this.#servo(scene, world, { episode, policy, scenePoints });

@@ -5,7 +5,7 @@ import { createInterface } from "node:readline";
 import { z } from "zod";
 import { CnsError, warn } from "../core/errors.js";
 import { fileErrorReason, writeAtomic } from "../core/files.js";
-import { show } from "../core/spelling.js";
+import { differenceOf, type Identity } from "../core/identity.js";
 import { checkFormat, formatFields, type FileFormat } from "../formats/file-format.js";
 import type { EpisodeTrace } from "../servo/trace.js";
 import { ENDINGS, STAGES } from "../sim/protocol.js";
@@ -24,6 +24,10 @@ const FORMAT: FileFormat = {
 export interface JournalHeader {
   /** A hash of all that decides the results. Journals with the same one belong to one run. */
   fingerprint: string;
+  /** What was hashed. The journals of the first releases lack it. */
+  identity?: Identity;
+  /** The fingerprint that those releases gave the same run, by which their shards merge with this one. */
+  earlyFingerprint?: string;
   episodes: number;
   checkpoints: string[];
   /** The policies' short names. */
@@ -44,6 +48,8 @@ const pose = z.object({ R: numbers(9), t: numbers(3) }).optional();
 const HEADER = z
   .object({
     fingerprint: z.string(),
+    identity: z.record(z.string(), z.unknown()).optional(),
+    earlyFingerprint: z.string().optional(),
     episodes: count,
     checkpoints: z.array(z.string()).min(1),
     labels: z.array(z.string()),
@@ -106,29 +112,39 @@ function parseHeader(line: string, path: string): JournalHeader {
   throw new CnsError(`"${path}" has a damaged first line. Name a journal that \`cns eval\` wrote, or a new file.`);
 }
 
+async function* linesOf(path: string): AsyncGenerator<string> {
+  const input = createReadStream(path);
+  try {
+    yield* createInterface({ input, crlfDelay: Infinity });
+  } catch (error) {
+    throw new CnsError(`Cannot read the journal "${path}": ${fileErrorReason(error)}.`, { cause: error });
+  } finally {
+    input.destroy();
+  }
+}
+
+/** Undefined if no journal has been begun there. */
+export async function findHeader(path: string): Promise<JournalHeader | undefined> {
+  if (!existsSync(path)) return undefined;
+  for await (const line of linesOf(path)) return parseHeader(line, path);
+  return undefined;
+}
+
 /** One line at a time, so that only what `visit` keeps stays in memory. Lines that a kill cut short are skipped. */
 export async function readJournal(
   path: string,
   visit: (result: Result, trace: EpisodeTrace) => void,
 ): Promise<JournalHeader> {
   let header: JournalHeader | undefined;
-  const input = createReadStream(path);
-  try {
-    for await (const line of createInterface({ input, crlfDelay: Infinity })) {
-      if (!header) header = parseHeader(line, path);
-      else if (line !== "") {
-        const entry = parseLine(line);
-        const { data } = (isOfJobs(header) ? JOB_RESULT : RESULT).safeParse(entry);
-        const belongs = data && data.episode < header.episodes && data.policy < header.checkpoints.length;
-        if (belongs && TRACE.safeParse(entry!.trace).success) visit(data, entry!.trace as EpisodeTrace);
-        else warn(`The journal "${path}" has an incomplete line, which is left out.`);
-      }
+  for await (const line of linesOf(path)) {
+    if (!header) header = parseHeader(line, path);
+    else if (line !== "") {
+      const entry = parseLine(line);
+      const { data } = (isOfJobs(header) ? JOB_RESULT : RESULT).safeParse(entry);
+      const belongs = data && data.episode < header.episodes && data.policy < header.checkpoints.length;
+      if (belongs && TRACE.safeParse(entry!.trace).success) visit(data, entry!.trace as EpisodeTrace);
+      else warn(`The journal "${path}" has an incomplete line, which is left out.`);
     }
-  } catch (error) {
-    if (error instanceof CnsError) throw error;
-    throw new CnsError(`Cannot read the journal "${path}": ${fileErrorReason(error)}.`, { cause: error });
-  } finally {
-    input.destroy();
   }
   return header ?? parseHeader("", path);
 }
@@ -154,17 +170,24 @@ export async function openJournal(path: string, header: JournalHeader): Promise<
   return results;
 }
 
-export function checkSameRun(found: JournalHeader, expected: JournalHeader, what: string): void {
-  if (found.fingerprint === expected.fingerprint) return;
-  const [a, b]: Record<string, unknown>[] = [found, expected].map(({ settings, episodes, labels }) => ({
+function isSameRun(a: JournalHeader, b: JournalHeader): boolean {
+  if (a.identity && b.identity) return a.fingerprint === b.fingerprint;
+  return (a.earlyFingerprint ?? a.fingerprint) === (b.earlyFingerprint ?? b.fingerprint);
+}
+
+function differenceOfRuns(found: JournalHeader, expected: JournalHeader): string | undefined {
+  if (found.identity && expected.identity) return differenceOf(found.identity, expected.identity);
+  const [a, b] = [found, expected].map(({ settings, episodes, labels }) => ({
     ...settings,
     episodes,
     checkpoints: labels.join(", "),
   }));
-  const name = Object.keys({ ...a, ...b }).find((key) => a[key] !== b[key]);
-  const difference = name
-    ? `${name} ${show(a[name])}, not ${show(b[name])}`
-    : "a checkpoint or an input file has changed";
+  return differenceOf(a, b);
+}
+
+export function checkSameRun(found: JournalHeader, expected: JournalHeader, what: string): void {
+  if (isSameRun(found, expected)) return;
+  const difference = differenceOfRuns(found, expected) ?? "a checkpoint or an input file has changed";
   throw new CnsError(`${what} is of another run (${difference}). Keep each run's journals in files of their own.`);
 }
 

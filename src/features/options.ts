@@ -17,3 +17,5 @@ export interface FrontEndOptions {
   wideSearch?: boolean;
   intrinsic?: Intrinsic;
 }
+
+export const FRONT_END_DEFAULTS = { detector: "ORB", ransac: true, tracking: true };

@@ -1,10 +1,10 @@
 // The front end by itself, for callers who want the matches and no velocity.
 import { KeypointMatcher } from "../features/matching/keypoint-matcher.js";
-import type { FrontEndOptions } from "../features/options.js";
+import { FRONT_END_DEFAULTS, type FrontEndOptions } from "../features/options.js";
 import { assumedIntrinsic } from "../geometry/camera/camera.js";
 import { checkImage } from "../image/check.js";
 import { type GrayImage, type Image, toGray } from "../image/image.js";
-import { FRONT_END_DEFAULTS, Vision } from "./vision.js";
+import { Vision } from "./vision.js";
 
 /** Where each keypoint of the goal is in one frame. */
 export interface Correspondences {

@@ -22,7 +22,8 @@ import {
 } from "./goal.js";
 import { checkOptions, readOptions, type PipelineOptions } from "./options.js";
 import { openViewer, panelsOf, type Viewer } from "./viewer.js";
-import { FRONT_END_DEFAULTS, Vision } from "./vision.js";
+import { FRONT_END_DEFAULTS } from "../features/options.js";
+import { Vision } from "./vision.js";
 
 interface Target {
   goal: Goal;

@@ -15,8 +15,6 @@ import { type NodeSource, Tracker } from "../tracking/tracker.js";
 /** Frames that come with no time are taken to come at this rate. */
 const ASSUMED_PERIOD_SECONDS = 1 / 30;
 
-export const FRONT_END_DEFAULTS = { detector: "ORB", ransac: true, tracking: true };
-
 function unverified(matches: Sighting): Pick<Estimate, "pointsPx" | "visible"> {
   const pointsPx = new Float32Array(2 * matches.length);
   const visible = new Uint8Array(matches.length);

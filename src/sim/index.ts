@@ -9,6 +9,7 @@ export { loadMeshes, type Meshes, type MeshOptions } from "./assets/meshes.js";
 export { openPhotos, type Photos } from "./assets/photos.js";
 export { sampleScene, type Scene, type SceneObject } from "./scenes/scene.js";
 export { readScenes } from "./scenes/scene-file.js";
+export { placeScans } from "./scenes/scans.js";
 export { createSceneWorld, type SceneWorldOptions } from "./scenes/scene-world.js";
 export { JOB_NAMES, type JobChanges, type JobName, type JobSettings } from "./jobs/catalogue.js";
 export type { Flaws } from "./jobs/flaws.js";

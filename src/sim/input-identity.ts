@@ -2,9 +2,9 @@
 import { basename } from "node:path";
 import { contentOf, contentOfData, type Identity } from "../core/identity.js";
 import { listModelFiles } from "../features/learned/model-files.js";
+import { FRONT_END_DEFAULTS } from "../features/options.js";
 import { checkpointPath } from "../policy/checkpoint-name.js";
 import type { PipelineOptions } from "../servo/options.js";
-import { FRONT_END_DEFAULTS } from "../servo/vision.js";
 import { findPhotos } from "./assets/photos.js";
 import type { Meshes } from "./assets/meshes.js";
 import type { StageSettings } from "./scenes/stage.js";
@@ -26,7 +26,7 @@ async function modelsIdentity(models: NonNullable<PipelineOptions["models"]>): P
   for (const [role, paths] of inUpperCase(byRole as Record<string, string | string[]>)) {
     roles[role] = [];
     for (const path of [paths].flat()) {
-      const files = await listModelFiles(path);
+      const files = await listModelFiles(path).catch(() => []); // an algorithm that needs them says what is wrong
       roles[role].push([...files.map((file) => basename(file)), await contentOf(files, "model")]);
     }
   }

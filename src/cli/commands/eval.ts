@@ -85,7 +85,13 @@ export default defineCommand({
         },
         ...PIPELINE_FLAGS,
         checkpoint: { ...FLAGS.checkpoint, array: true, describe: 'A file, "shipped" or "ibvs"; repeat it to compare' },
-        scenes: { type: "string", requiresArg: true, describe: "A scene file", defaultDescription: "our 150 scenes" },
+        scenes: {
+          type: "string",
+          array: true,
+          requiresArg: true,
+          describe: "A scene file or a folder of them; repeatable",
+          defaultDescription: "our 150 scenes",
+        },
         condition: {
           type: "string",
           requiresArg: true,

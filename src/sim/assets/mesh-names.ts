@@ -1,5 +1,5 @@
 // Finds the mesh files in a folder, and names their objects.
-import { basename, dirname, extname, relative } from "node:path";
+import { basename, dirname, extname, relative, resolve } from "node:path";
 import { findFiles } from "./find-files.js";
 import { YCB_STAND_INS } from "./shapes.js";
 
@@ -12,10 +12,14 @@ const SUBFOLDER = /^(mesh|meshes|visual|google_\d+k)$/i;
 
 const stemOf = (file: string): string => basename(file, extname(file));
 
-/** Of the files of one YCB object, a textured one is preferred to a collision shape. */
+/** The YCB set keeps each object's coarser reconstructions in these. */
+const RECONSTRUCTION = /^(tsdf|poisson)$/i;
+
+/** Of the files of one YCB object, a textured one is preferred to a collision shape, and a fine one to a coarse one. */
 function rank(file: string): number {
   if (isPlain(file)) return -1;
-  return (/textur/i.test(basename(file)) ? 1 : 0) + (/reorient/i.test(file) ? 0.5 : 0);
+  const isCoarse = RECONSTRUCTION.test(basename(dirname(file)));
+  return (/textur/i.test(basename(file)) ? 1 : 0) + (/reorient/i.test(file) ? 0.5 : 0) - (isCoarse ? 0.25 : 0);
 }
 
 /**
@@ -39,4 +43,28 @@ export async function findMeshes(path: string): Promise<Map<string, string>> {
     files.set(names.find((name) => !files.has(name)) ?? relative(path, file), file);
   }
   return files;
+}
+
+/** "YcbCrackerBox", "003_cracker_box" and "cracker_box" are one object. */
+const plainName = (name: string): string => name.toLowerCase().replace(/^ycb|[^a-z]/g, "");
+
+const YCB_NAMES = new Map([...YCB_STAND_INS.keys()].map((name) => [plainName(name), name]));
+
+function ycbNameOf(file: string): string | undefined {
+  const folder = basename(dirname(file));
+  const isSubfolder = SUBFOLDER.test(folder) || RECONSTRUCTION.test(folder);
+  const model = isSubfolder ? basename(dirname(dirname(file))) : folder;
+  return YCB_NAMES.get(plainName(stemOf(file))) ?? YCB_NAMES.get(plainName(model));
+}
+
+/** For each YCB object that is among the files of `findMeshes`, the name of its best mesh. */
+export function findScans(files: ReadonlyMap<string, string>): Map<string, string> {
+  const scans = new Map<string, string>();
+  for (const [name, file] of files) {
+    const object = YCB_STAND_INS.has(name) ? name : ycbNameOf(resolve(file));
+    if (object === undefined) continue;
+    const best = scans.get(object);
+    if (best === undefined || rank(file) > rank(files.get(best)!)) scans.set(object, name);
+  }
+  return scans;
 }

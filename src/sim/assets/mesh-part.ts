@@ -1,3 +1,4 @@
+import type { Vec3 } from "../../geometry/vector.js";
 import type { Image } from "../../image/image.js";
 import type { Colour } from "./textures.js";
 
@@ -15,3 +16,9 @@ export interface MeshPart {
   /** Without a texture, its material's colour. With neither, it is bare metal. */
   colour?: Colour;
 }
+
+export const vertexOf = (values: Float32Array, i: number): Vec3 => [
+  values[3 * i],
+  values[3 * i + 1],
+  values[3 * i + 2],
+];

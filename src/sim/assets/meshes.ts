@@ -30,11 +30,14 @@ export interface MeshOptions {
   unit?: MeshUnit;
   /** The file's axis that points up. Unless told z, and y for glTF. */
   up?: UpAxis;
+  /** Reads only the meshes with these names. */
+  only?: readonly string[];
 }
 
 const OPTIONS = strictObject({
   unit: z.enum(MESH_UNITS).optional(),
   up: z.enum(UP_AXIS_NAMES).optional(),
+  only: z.array(z.string()).optional(),
 });
 
 export const BARE_METAL: Colour = [150, 152, 160];
@@ -145,6 +148,7 @@ export async function loadMeshes(path: string, options: MeshOptions = {}): Promi
   const files = await findMeshes(path);
   const meshes = new Map<string, Mesh>();
   for (const [name, file] of files) {
+    if (options.only && !options.only.includes(name)) continue;
     try {
       meshes.set(name, await loadMesh(file, options));
     } catch (error) {

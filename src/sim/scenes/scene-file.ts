@@ -1,39 +1,37 @@
-// Scene sets on disk: ours, with a format and a version, and the published one, a bare list. See docs/simulator.md.
+// Scene sets on disk: ours, with a format and a version, and the published ones, which are bare lists. See docs/simulator.md.
+import { stat } from "node:fs/promises";
 import * as z from "zod";
 import { readDocument } from "../../formats/document.js";
 import { numbersOf } from "../../formats/numbers.js";
 import { checkFormat, type FileFormat } from "../../formats/file-format.js";
 import { CnsError } from "../../core/errors.js";
 import { check, strictObject } from "../../core/schema.js";
+import { checkIntrinsic } from "../../geometry/camera/intrinsic-check.js";
 import { poseFromMatrix, poseToMatrix, type Pose } from "../../geometry/pose.js";
 import { isRigid } from "../../geometry/rigid.js";
 import { fromQuaternion, toQuaternion } from "../../geometry/rotation.js";
 import { norm } from "../../geometry/vector.js";
+import { findFiles } from "../assets/find-files.js";
+import { fromPublished, isPublished, PUBLISHED_KEYS } from "./published-scene.js";
 import type { Scene } from "./scene.js";
+import { CAMERA_MATRIX, MAX_M, POSITION, QUATERNION, SCALE, SIZE } from "./scene-fields.js";
 
 const FORMAT: FileFormat = { name: "cns-scenes", version: 1, kind: "a set of scenes" };
-/** Lengths beyond this are surely in another unit. */
-const MAX_M = 20;
-
-const length = z.number().refine((value) => Math.abs(value) <= MAX_M, `in metres, within ±${MAX_M}`);
-const side = length.refine((value) => value > 0, "above 0");
-const number = z.number();
+const EXTENSIONS = ["json", "yaml", "yml"];
 
 const OBJECT = strictObject({
   name: z.string().trim(),
-  sizeM: z.tuple([side, side, side], "a list of three lengths").optional(),
-  position: z.tuple([length, length, length], "a list of x, y and z"),
-  quaternionXyzw: z
-    .tuple([number, number, number, number], "a list of x, y, z and w")
-    .refine((quaternion) => Math.abs(Math.hypot(...quaternion) - 1) < 0.1, "of length 1")
-    .default([0, 0, 0, 1]),
+  sizeM: SIZE.optional(),
+  position: POSITION,
+  quaternionXyzw: QUATERNION,
+  scale: SCALE.optional(),
 });
 
-const matrix = z.array(z.unknown(), "a 4×4 matrix");
 const SCENE = strictObject({
   seed: z.int().optional(),
-  wMgoal: matrix,
-  wMstart: matrix,
+  wMgoal: CAMERA_MATRIX,
+  wMstart: CAMERA_MATRIX,
+  intrinsic: z.unknown().optional(),
   objects: z.array(OBJECT).max(200).default([]),
 });
 const FILE = strictObject({ format: z.unknown(), version: z.unknown(), scenes: z.array(z.unknown()) });
@@ -57,31 +55,48 @@ function listScenes(document: unknown, where: string): unknown[] {
   return check(FILE, document, where).scenes;
 }
 
-/** `where` starts messages. A scene without a seed takes its number in the list. */
-export function parseScenes(document: unknown, where: string): Scene[] {
-  const list = listScenes(document, where);
-  if (list.length === 0) throw new CnsError(`${where} has no scenes. Give at least one.`);
-  return list.map((node, index) => {
-    const place = `${where}, scene ${index}`;
-    const { seed = index, wMgoal, wMstart, objects } = check(SCENE, node, place);
-    return {
-      seed,
-      wMgoal: cameraPose(wMgoal, `${place}: "wMgoal"`),
-      wMstart: cameraPose(wMstart, `${place}: "wMstart"`),
-      objects,
-    };
-  });
+function parseScene(node: unknown, number: number, where: string): Scene {
+  const published = isPublished(node);
+  const scene = check(SCENE, published ? fromPublished(node, where) : node, where);
+  const at = (key: keyof typeof PUBLISHED_KEYS): string => `${where}: "${published ? PUBLISHED_KEYS[key] : key}"`;
+  return {
+    seed: scene.seed ?? number,
+    wMgoal: cameraPose(scene.wMgoal, at("wMgoal")),
+    wMstart: cameraPose(scene.wMstart, at("wMstart")),
+    objects: scene.objects,
+    ...(scene.intrinsic != null && { intrinsic: checkIntrinsic(scene.intrinsic, at("intrinsic")) }),
+  };
 }
 
-export async function readScenes(path: string): Promise<Scene[]> {
-  return parseScenes(await readDocument(path, "scene file"), `The scene file "${path}"`);
+/** `where` starts messages. A scene without a seed takes its number, counted from `firstNumber`. */
+export function parseScenes(document: unknown, where: string, firstNumber = 0): Scene[] {
+  const list = listScenes(document, where);
+  if (list.length === 0) throw new CnsError(`${where} has no scenes. Give at least one.`);
+  return list.map((node, index) => parseScene(node, firstNumber + index, `${where}, scene ${index}`));
+}
+
+async function sceneFilesAt(path: string): Promise<string[]> {
+  const entry = await stat(path).catch(() => undefined);
+  return entry?.isDirectory() ? findFiles(path, "scene files", EXTENSIONS) : [path];
+}
+
+/** The scenes of files and of folders, as one set. A folder's files are taken in the order of their names. */
+export async function readScenes(paths: string | readonly string[]): Promise<Scene[]> {
+  let scenes: Scene[] = [];
+  for (const path of [paths].flat()) {
+    for (const file of await sceneFilesAt(path)) {
+      const document = await readDocument(file, "scene file");
+      scenes = scenes.concat(parseScenes(document, `The scene file "${file}"`, scenes.length));
+    }
+  }
+  return scenes;
 }
 
 /** One scene a line. */
 export function formatScenes(scenes: readonly Scene[]): string {
   const rounded = (_: string, value: unknown): unknown => (typeof value === "number" ? +value.toFixed(6) : value);
-  const lines = scenes.map(({ seed, wMgoal, wMstart, objects }) =>
-    JSON.stringify({ seed, wMgoal: poseToMatrix(wMgoal), wMstart: poseToMatrix(wMstart), objects }, rounded),
+  const lines = scenes.map(({ seed, wMgoal, wMstart, intrinsic, objects }) =>
+    JSON.stringify({ seed, wMgoal: poseToMatrix(wMgoal), wMstart: poseToMatrix(wMstart), intrinsic, objects }, rounded),
   );
   return `{"format":"${FORMAT.name}","version":${FORMAT.version},"scenes":[\n${lines.join(",\n")}\n]}\n`;
 }

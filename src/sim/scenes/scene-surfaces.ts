@@ -1,11 +1,11 @@
 // Turns a scene into lit, textured triangles: the table, the objects and their shadows.
 import { CnsError } from "../../core/errors.js";
 import { Random } from "../../core/random.js";
-import { transformPoint, type Pose } from "../../geometry/pose.js";
+import { transformPoint } from "../../geometry/pose.js";
 import { apply, fromQuaternion } from "../../geometry/rotation.js";
-import { DEGREE, dot, unit, type Vec3 } from "../../geometry/vector.js";
+import { DEGREE, dot, scale, unit, type Vec3 } from "../../geometry/vector.js";
 import type { Image } from "../../image/image.js";
-import type { MeshPart } from "../assets/mesh-part.js";
+import { vertexOf, type MeshPart } from "../assets/mesh-part.js";
 import { lookOf, toPart, type Meshes } from "../assets/meshes.js";
 import type { Photos } from "../assets/photos.js";
 import type { Scene, SceneObject } from "./scene.js";
@@ -44,17 +44,16 @@ function sampleLight(random: Random): Light {
   };
 }
 
-const vertexOf = (values: Float32Array, i: number): Vec3 => [values[3 * i], values[3 * i + 1], values[3 * i + 2]];
-
 function shadeAt({ ambient, direct, fade }: Light, point: Vec3, facing: number): number {
   return (ambient + direct * Math.max(0, facing)) * Math.max(0, 1 + dot(fade, point));
 }
 
-function place(part: MeshPart, texture: Image, wMo: Pose, light: Light): Surface {
+function place(part: MeshPart, texture: Image, object: SceneObject, light: Light): Surface {
+  const wMo = { R: fromQuaternion(object.quaternionXyzw), t: object.position };
   const positions = new Float32Array(part.positions.length);
   const shades = new Float32Array(positions.length / 3);
   for (let i = 0; i < shades.length; i++) {
-    const point = transformPoint(wMo, vertexOf(part.positions, i));
+    const point = transformPoint(wMo, scale(vertexOf(part.positions, i), object.scale ?? 1));
     positions.set(point, 3 * i);
     shades[i] = shadeAt(light, point, dot(unit(apply(wMo.R, vertexOf(part.normals, i))), light.towards));
   }
@@ -78,7 +77,7 @@ function shadowOf(caster: Surface, table: Image, light: Light): Surface[] {
 }
 
 /** What an object without a mesh is drawn as. Throws for a name that nothing answers to. */
-export function solidOf({ name, sizeM }: SceneObject, meshes?: Meshes): Solid {
+export function solidOf({ name, sizeM }: SceneObject, meshes?: ReadonlyMap<string, unknown>): Solid {
   const shape = SHAPES.find((known) => known === name);
   const solid = shape
     ? { shape, sizeM: [0.07, 0.07, shape === "ball" ? 0.07 : 0.12] as const }
@@ -97,7 +96,6 @@ export async function sceneSurfaces(scene: Scene, { meshes, photos }: SceneAsset
   table.shades = table.shades.map((_, i) => shadeAt(light, vertexOf(table.positions, i), light.towards[2]));
   const [solids, shadows]: Surface[][] = [[], []];
   for (const object of scene.objects) {
-    const wMo = { R: fromQuaternion(object.quaternionXyzw), t: object.position };
     const mesh = meshes?.get(object.name);
     const parts = mesh?.parts ?? [toPart(solidGeometry(solidOf(object, meshes), random))];
     let label: Image | undefined;
@@ -105,7 +103,7 @@ export async function sceneSurfaces(scene: Scene, { meshes, photos }: SceneAsset
       // A user's bare part stays bare: a made-up print would flatter the servo.
       if (!part.texture && photos) label ??= await photos.pick(nextSeed(), 512);
       if (!mesh) label ??= proceduralTexture(nextSeed(), 256);
-      const surface = place(part, part.texture ?? label ?? lookOf(part), wMo, light);
+      const surface = place(part, part.texture ?? label ?? lookOf(part), object, light);
       solids.push(surface);
       shadows.push(...shadowOf(surface, wood, light));
     }

@@ -1,5 +1,6 @@
 // A scene is plain data: where the objects lie, where the camera starts, and where it should go.
 import { Random } from "../../core/random.js";
+import type { Intrinsic } from "../../geometry/camera/camera.js";
 import type { Pose } from "../../geometry/pose.js";
 import type { Vec3 } from "../../geometry/vector.js";
 import type { Meshes } from "../assets/meshes.js";
@@ -12,6 +13,8 @@ export interface SceneObject extends Placement {
   name: string;
   /** A built-in shape's extent along its own axes. */
   sizeM?: Vec3;
+  /** A factor on its size. */
+  scale?: number;
 }
 
 export interface Scene {
@@ -20,6 +23,8 @@ export interface Scene {
   wMgoal: Pose;
   wMstart: Pose;
   objects: SceneObject[];
+  /** The camera that the scene was made for. */
+  intrinsic?: Intrinsic;
 }
 
 /** 8 to 11 objects dropped on the table: the given meshes, or else boxes, cans, balls and bottles. */

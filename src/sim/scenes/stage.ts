@@ -5,7 +5,7 @@ import type { MeshUnit, UpAxis } from "../assets/mesh-units.js";
 import { loadMeshes } from "../assets/meshes.js";
 import { openPhotos } from "../assets/photos.js";
 import { sampleScene, type Scene } from "./scene.js";
-import { solidOf, type SceneAssets } from "./scene-surfaces.js";
+import type { SceneAssets } from "./scene-surfaces.js";
 import { chooseRenderer } from "../render/choose.js";
 import { createSceneWorld } from "./scene-world.js";
 import { samplePoses } from "./thirds.js";
@@ -21,6 +21,8 @@ export interface StageSettings {
   objects?: string;
   objectUnit?: MeshUnit;
   objectUp?: UpAxis;
+  /** The only meshes that are needed, if that is known. */
+  meshNames?: readonly string[];
 }
 
 export async function openAssets(settings: Omit<StageSettings, "env">): Promise<SceneAssets> {
@@ -30,7 +32,7 @@ export async function openAssets(settings: Omit<StageSettings, "env">): Promise<
   }
   return {
     photos: photos === undefined ? undefined : await openPhotos(photos),
-    meshes: objects === undefined ? undefined : await loadMeshes(objects, { unit, up }),
+    meshes: objects === undefined ? undefined : await loadMeshes(objects, { unit, up, only: settings.meshNames }),
   };
 }
 
@@ -54,15 +56,6 @@ export class Stage {
   /** Evaluation uses the seeds from 0 up, and training the negative ones. */
   sample(seed: number): Scene {
     return this.env === "affine" ? { seed, ...samplePoses(seed), objects: [] } : sampleScene(seed, this.assets);
-  }
-
-  /** The names of the scenes' objects that are drawn as built-in shapes. Throws if one cannot be drawn at all. */
-  withoutMesh(scenes: readonly Scene[]): Set<string> {
-    const { meshes } = this.assets;
-    const objects = this.env === "affine" ? [] : scenes.flatMap((scene) => scene.objects);
-    const plain = objects.filter(({ name }) => !meshes?.has(name));
-    for (const object of plain) solidOf(object, meshes);
-    return new Set(plain.map(({ name }) => name));
   }
 
   async build(scene: Scene): Promise<World> {

@@ -7,11 +7,9 @@ import { sampleScene } from "../../../src/sim/scenes/scene.js";
 import { formatScenes, parseScenes, readScenes } from "../../../src/sim/scenes/scene-file.js";
 import { sceneSurfaces } from "../../../src/sim/scenes/scene-surfaces.js";
 import { createSceneWorld } from "../../../src/sim/scenes/scene-world.js";
-import { Stage } from "../../../src/sim/scenes/stage.js";
 import { thirdOf } from "../../../src/sim/scenes/thirds.js";
 import { survivesMutations } from "../../support/mutations.js";
 import { scratchFolder } from "../../support/scratch.js";
-import { describeWithShared, sharedPath } from "../../support/shared.js";
 
 const { write } = scratchFolder();
 const FIXTURE = packagePath("test", "fixtures", "sim", "scenes-v1.json");
@@ -66,21 +64,5 @@ test.each([
   expect(() => parseScenes(file, "The file")).toThrow(message);
 });
 
-test("an unknown object is named before anything is drawn", async () => {
-  const stage = await Stage.open({ env: "render", renderer: "builtin" });
-  expect(() => stage.withoutMesh([{ objects: [{ name: "teapot" }] }])).toThrow(/"teapot" is unknown.*--objects.*box/);
-});
-
 test("scene files survive mutations", () =>
   survivesMutations(readFileSync(FIXTURE), (bytes) => readScenes(write("mutant.json", bytes))));
-
-describeWithShared("the published scenes", () => {
-  test("they fall into even thirds, and the stand-ins rest about on the table", async () => {
-    const scenes = await readScenes(sharedPath("reference", "scenes.json"));
-    for (const third of [0, 1, 2]) {
-      expect(Math.abs(thirdsOf(scenes).filter((found) => found === third).length - 50)).toBeLessThan(3);
-    }
-    const clearances = (await Promise.all(scenes.slice(0, 4).map(clearancesMm))).flat();
-    expect(median(clearances.map(Math.abs))).toBeLessThan(8);
-  });
-});

@@ -7,13 +7,9 @@ import { readTrajectory } from "../../../src/sim/trajectory.js";
 import { record } from "../../../src/train/recording/record.js";
 import { scratchFolder } from "../../support/scratch.js";
 
-// As after an update that ships other weights.
-vi.mock("../../../src/policy/checkpoint-name.js", async (original) => {
-  const real = await original();
-  const { packagePath } = await import("../../../src/core/package-path.js");
-  const other = packagePath("test", "fixtures", "policies", "cns-v1.safetensors");
-  return { ...real, checkpointPath: (name = "shipped") => (name === "shipped" ? other : real.checkpointPath(name)) };
-});
+vi.mock("../../../src/policy/checkpoint-name.js", async (original) =>
+  (await import("../../support/shipped.js")).withOtherShipped(await original()),
+);
 
 const { path, write } = scratchFolder();
 vi.spyOn(process.stderr, "write").mockImplementation(() => true);
@@ -33,8 +29,11 @@ beforeAll(async () => {
 });
 
 test.each([
-  [{ pipeline: { intrinsic: { ...intrinsic, K: [140, 0, 80, 0, 140, 60, 0, 0, 1] } } }, /intrinsic .*135.*, not .*140/],
-  [{ pipeline: { parameters: { ORB: { maxKeypoints: 25 } } } }, /parameters .*24.*, not .*25/],
+  [
+    { pipeline: { intrinsic: { ...intrinsic, K: [140, 0, 80, 0, 140, 60, 0, 0, 1] } } },
+    /intrinsic: K .*135.*, not .*140/,
+  ],
+  [{ pipeline: { parameters: { ORB: { maxKeypoints: 25 } } } }, /parameters: ORB: maxKeypoints 24, not 25/],
   [{ pipeline: { nodes: "edges" } }, /nodes unset, not "edges"/],
   [{ pipeline: { tracking: false } }, /tracking unset, not false/],
   [{ pipeline: { wideSearch: false } }, /wideSearch/],

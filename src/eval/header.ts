@@ -1,0 +1,57 @@
+// The first line of a journal: the run's identity, and its settings for people.
+import { readFile } from "node:fs/promises";
+import { contentOfData, digestOf, type Identity } from "../core/identity.js";
+import { packagePath } from "../core/package-path.js";
+import { pipelineIdentity } from "../sim/input-identity.js";
+import { completeEffects } from "../sim/render/sensor.js";
+import type { JournalHeader } from "./journal.js";
+import type { Plan } from "./plan.js";
+
+/** Of content and not of paths, so that the shards of one run may lie in different folders on different machines. */
+async function identityOf(plan: Plan): Promise<Identity> {
+  const { env, condition, episodes, seed, rateHz, effects, renderer, jobs, contents } = plan;
+  const { version } = JSON.parse(await readFile(packagePath("package.json"), "utf8"));
+  return {
+    release: version,
+    ...{ env, condition, episodes, seed, rateHz, renderer, jobs },
+    sensor: effects,
+    scenes: plan.scenes && contentOfData(plan.scenes),
+    scans: plan.scans?.length ? [plan.scans, plan.meshNames] : undefined,
+    ...(await pipelineIdentity(plan.pipeline)),
+    ...contents,
+  };
+}
+
+async function settingsOf(plan: Plan): Promise<JournalHeader["settings"]> {
+  const { env, seed, rateHz, condition, renderer, photos, objects, objectUnit, objectUp, pipeline } = plan;
+  const ideal = completeEffects();
+  const sensor = Object.entries(plan.effects ?? {}).filter(
+    ([name, value]) => ideal[name as keyof typeof ideal] !== value,
+  );
+  const images = env !== "points" && {
+    renderer,
+    detector: pipeline?.detector ?? "ORB",
+    sensor: sensor.map((pair) => pair.join("=")).join(",") || "ideal",
+  };
+  const jobs = plan.jobs && (await import("./jobs/job-plan.js")).describeJobs(plan.jobs);
+  const named = Object.entries({
+    env,
+    scenes: plan.scenePaths?.join(" "),
+    condition,
+    ...images,
+    ...jobs,
+    ...{ photos, objects, objectUnit, objectUp },
+    scans: plan.scans?.join(" ") || undefined,
+    standIns: plan.standIns?.join(" ") || undefined,
+    seed,
+    rateHz,
+  });
+  return Object.fromEntries(named.filter(([, value]) => value !== undefined)) as JournalHeader["settings"];
+}
+
+export async function headerOf(plan: Plan): Promise<JournalHeader> {
+  const { episodes, checkpoints, labels } = plan;
+  const identity = await identityOf(plan);
+  const settings = await settingsOf(plan);
+  return { fingerprint: digestOf(identity), episodes, checkpoints: [...checkpoints], labels, settings, identity };
+}
