@@ -58,14 +58,14 @@ export async function readParts(path: string): Promise<LoadedPart[]> {
       const { start, count } = geometry.groups[i] ?? { start: 0, count: total };
       const { library, map, colour } = materials.get(name) ?? {};
       const part = slice(geometry, start, count, map);
-      // The loader makes up flat normals, whose facets would be features on a part that has no others.
-      if (!hasNormals && !map) part.deleteAttribute("normal");
+      // The loader makes up flat normals, whose facets would be false features, and whose edges are slow to draw.
+      if (!hasNormals) part.deleteAttribute("normal");
       if (map) part.deleteAttribute("color");
       const sound = Object.values(part.attributes).every(
         (attribute) => attribute.count === count && attribute.array.every(Number.isFinite),
       );
       // Merging would hide the faults that the caller names.
-      const merged = sound && map ? mergeVertices(part, 1e-6) : part;
+      const merged = sound && map && hasNormals ? mergeVertices(part, 1e-6) : part;
       const files = [library, map?.file].filter((file) => file !== undefined);
       return { geometry: merged, texture: textures.get(map?.file), colour, files };
     });
