@@ -10,6 +10,7 @@ import { loadCheckpoint, saveCheckpoint } from "../policy/checkpoint.js";
 import { isFolder, RUN_FILES } from "../policy/checkpoint-name.js";
 import { ARCHITECTURES, randomModel, type Model } from "../policy/model.js";
 import { TEACHER_REGISTRY } from "../sim/teachers.js";
+import { chooseRenderer } from "../sim/render/choose.js";
 import { weightCount } from "./learner.js";
 import { createOptimiser, type Optimiser } from "./optimisers/optimiser.js";
 import { pluginsOfRun, requirePlugins } from "./run-plugins.js";
@@ -49,6 +50,12 @@ function warnIfTeacherIsIgnored({ arch, teacher, long }: Settings): void {
   );
 }
 
+/** The renderers' frames differ a little, so a run keeps to the one that "auto" first came to. */
+async function withRenderer(settings: Settings): Promise<Settings> {
+  if (settings.renderer !== "auto") return settings;
+  return { ...settings, renderer: settings.env === "affine" ? "builtin" : await chooseRenderer("auto") };
+}
+
 export async function startRun(chosen: Partial<Settings>): Promise<Run> {
   let settings = completeSettings(chosen);
   if (chosen.datasetShare !== undefined && settings.datasets.length === 0) {
@@ -73,6 +80,7 @@ export async function startRun(chosen: Partial<Settings>): Promise<Run> {
     settings = completeSettings({ ...chosen, ...own });
   }
   warnIfTeacherIsIgnored(settings);
+  settings = await withRenderer(settings);
   return { settings, model, optimiser: createOptimiser(settings.optimiser, model), state: initialState() };
 }
 
@@ -103,8 +111,10 @@ export async function resumeRun(path: string, chosen: Partial<Settings>): Promis
   requirePlugins(training?.plugins, `The run in "${dirname(file)}"`);
   const stored = completeSettings(written);
   const changes = withoutUndefined({ ...chosen, load: chosen.load === path ? undefined : chosen.load });
+  if (changes.renderer === "auto") delete changes.renderer;
+  const inUse = { renderer: "builtin", ...stored };
   for (const [key, value] of Object.entries(changes)) {
-    const [now, before] = [value, stored[key as keyof Settings]].map((setting) => JSON.stringify(setting));
+    const [now, before] = [value, inUse[key as keyof Settings]].map((setting) => JSON.stringify(setting));
     if (now === before || EXTENSIBLE.includes(key)) continue;
     throw new CnsError(
       `${flagOf(key)} is ${now}, but the run to resume has ${before}. Leave it out, or begin a new run with --load.`,

@@ -6,6 +6,7 @@ import { DEFAULT_ARCHITECTURE } from "../policy/default-architecture.js";
 import { ARCHITECTURES } from "../policy/model.js";
 import { MAX_WIDTH, OPTIMISERS } from "../policy/networks/architecture.js";
 import { MESH_UNITS, UP_AXIS_NAMES } from "../sim/assets/mesh-units.js";
+import { RENDERERS } from "../sim/world.js";
 
 const count = (most: number): z.ZodNumber => z.int().min(1).max(most);
 
@@ -35,6 +36,8 @@ export const SETTINGS = strictObject({
   env: z.string().min(1),
   teacher: z.string().min(1),
   detector: z.string().min(1).optional(),
+  /** Built in unless told. A run stores what "auto" came to. */
+  renderer: z.enum(RENDERERS).optional(),
   photos: z.string().min(1).optional(),
   objects: z.string().min(1).optional(),
   objectUnit: z.enum(MESH_UNITS).optional(),

@@ -14,7 +14,7 @@ import type { TrainingMethods } from "./worker.js";
 function threadWorker(assignment: Assignment): TrainingWorker {
   const thread = new RemoteWorker<TrainingMethods>({
     script: packagePath("dist", "train", "worker.js"),
-    kind: "thread",
+    kind: assignment.settings.renderer === "gl" ? "process" : "thread", // GL needs a main thread
     name: `Training worker ${assignment.index + 1}`,
   });
   return {

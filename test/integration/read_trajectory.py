@@ -10,7 +10,11 @@ FOCAL_PX = 540
 
 file = load_file(sys.argv[1])
 misses = []
-for wMc, points, visible in zip(file["wMc"], file["points"], file["visible"]):
-    seen = (file["goalPositions"] - wMc[:3, 3]) @ wMc[:3, :3]
+for t, (wMc, points, visible) in enumerate(zip(file["wMc"], file["points"], file["visible"])):
+    positions = file["goalPositions"]
+    if "bodyOf" in file:
+        wMtaught = file["wMtaught"][t, file["bodyOf"][t].astype(int)]
+        positions = numpy.einsum("nij,nj->ni", wMtaught[:, :3, :3], positions) + wMtaught[:, :3, 3]
+    seen = (positions - wMc[:3, 3]) @ wMc[:3, :3]
     misses.extend(numpy.linalg.norm(seen[:, :2] / seen[:, 2:] - points, axis=1)[visible == 1])
 print(json.dumps(FOCAL_PX * float(numpy.median(misses))))

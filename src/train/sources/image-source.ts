@@ -14,7 +14,7 @@ import { LOWEST_START_DEG } from "../../sim/scenes/thirds.js";
 import { scenePointsOf } from "../../sim/trajectory.js";
 import type { EpisodeSource, TrainingEpisode } from "./source.js";
 
-export interface ImageSourceOptions extends Omit<StageSettings, "renderer"> {
+export interface ImageSourceOptions extends StageSettings {
   /** The long curriculum stays on until the error is down to the noise. */
   long: boolean;
   detector?: string;
@@ -46,10 +46,10 @@ function toTraining(episode: ImageEpisode, random: Random, seconds: number): Tra
   };
 }
 
-/** It draws with the built-in renderer, which works in worker threads and gives the same frames on every machine. */
+/** Unless told, it draws with the built-in renderer, which gives the same frames on every machine. */
 export async function imageSource(options: ImageSourceOptions): Promise<EpisodeSource> {
-  const { long, detector = "ORB", intrinsic = DEFAULT_INTRINSIC } = options;
-  const stage = await Stage.open({ ...options, renderer: "builtin" });
+  const { long, detector = "ORB", renderer = "builtin", intrinsic = DEFAULT_INTRINSIC } = options;
+  const stage = await Stage.open({ ...options, renderer });
   const openFrontEnd = (): Promise<FrontEnd> => createFrontEnd({ detector, ransac: true, tracking: true, intrinsic });
   // Each running episode needs a front end of its own, and hands it on when it is over.
   const idle = [await openFrontEnd()];

@@ -9,7 +9,7 @@ import { quickSource } from "./quick-source.js";
 import { sceneEpisode } from "./scene-source.js";
 import type { Environment, EpisodeSource } from "./source.js";
 
-const IMAGE_SETTINGS = ["detector", "photos", "objects"] as const;
+const IMAGE_SETTINGS = ["detector", "renderer", "photos", "objects"] as const;
 
 function refuseImageSettings(settings: Settings): void {
   const unused = IMAGE_SETTINGS.find((name) => settings[name]);
