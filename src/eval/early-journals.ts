@@ -60,6 +60,8 @@ export async function chooseRun(
   header: JournalHeader,
   pathOf: (fingerprint: string) => string,
 ): Promise<JournalledRun> {
+  // Those releases had no plug-ins.
+  if (header.identity?.["plug-ins"]) return { plan, header, path: pathOf(header.fingerprint) };
   const early = await asEarly(plan);
   const fingerprint = await earlyFingerprintOf(early);
   const path = pathOf(fingerprint);

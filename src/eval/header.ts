@@ -2,6 +2,7 @@
 import { readFile } from "node:fs/promises";
 import { contentOfData, digestOf, type Identity } from "../core/identity.js";
 import { packagePath } from "../core/package-path.js";
+import { registeredContent } from "../core/plugins/registrations.js";
 import { pipelineIdentity } from "../sim/input-identity.js";
 import { completeEffects } from "../sim/render/sensor.js";
 import type { JournalHeader } from "./journal.js";
@@ -17,6 +18,7 @@ async function identityOf(plan: Plan): Promise<Identity> {
     sensor: effects,
     scenes: plan.scenes && contentOfData(plan.scenes),
     scans: plan.scans?.length ? [plan.scans, plan.meshNames] : undefined,
+    "plug-ins": registeredContent(),
     ...(await pipelineIdentity(plan.pipeline)),
     ...contents,
   };
