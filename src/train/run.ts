@@ -1,5 +1,5 @@
 // Starts a run or takes one up again, and saves it.
-import { existsSync, mkdirSync, readdirSync, statSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, realpathSync, rmdirSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import * as z from "zod";
 import { CnsError, warn } from "../core/errors.js";
@@ -142,19 +142,46 @@ export async function resumeRun(path: string, chosen: Partial<Settings>): Promis
   };
 }
 
-/** `<datetime>_<name>`, not yet used in any of the folders. It is made in the first at once, to claim it. */
+const cannotMake = (parent: string, error: unknown): CnsError =>
+  new CnsError(`Cannot make a folder in "${parent}": ${fileErrorReason(error)}. Choose another place.`);
+
+/** Its real path, since two names may lead to one folder. */
+function makeParent(folder: string): string {
+  try {
+    mkdirSync(folder, { recursive: true });
+    return realpathSync(folder);
+  } catch (error) {
+    throw cannotMake(folder, error);
+  }
+}
+
+/** Making a folder is atomic, also between machines. False if it was there already. */
+function claim(parent: string, name: string): boolean {
+  try {
+    mkdirSync(join(parent, name));
+    return true;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === "EEXIST") return false;
+    throw cannotMake(parent, error);
+  }
+}
+
+/** Claims `name` in all of the folders, or in none. */
+function claimInAll(folders: readonly string[], name: string): boolean {
+  const taken = folders.findIndex((folder) => !claim(folder, name));
+  for (const folder of folders.slice(0, Math.max(0, taken))) rmdirSync(join(folder, name));
+  return taken < 0;
+}
+
+/** `<datetime>_<name>`, made in each of the folders at once, so that runs which start together never share one. */
 export function claimRunName(name: string, folders: readonly string[]): string {
   if (name === "" || name.length > 100 || basename(name) !== name || /[<>:"/\\|?*\p{Cc}]/u.test(name)) {
     throw new CnsError(`--name is ${JSON.stringify(name)}, but must be usable as the name of a folder.`);
   }
+  const parents = [...new Set(folders.map(makeParent))];
   for (let time = Date.now(); ; time += 1000) {
     const runName = `${folderTime(time)}_${name}`;
-    if (folders.some((folder) => existsSync(join(folder, runName)))) continue;
-    try {
-      if (mkdirSync(join(folders[0], runName), { recursive: true }) !== undefined) return runName;
-    } catch (error) {
-      throw new CnsError(`Cannot make a folder in "${folders[0]}": ${fileErrorReason(error)}. Choose another place.`);
-    }
+    if (claimInAll(parents, runName)) return runName;
   }
 }
 
