@@ -26,6 +26,9 @@ export const SCRATCH_COLUMNS = 16_384;
 /** Four floats a column, and each of three matrices is rounded up to four columns. */
 const SCRATCH_BYTES = 16 * (SCRATCH_COLUMNS + 12);
 
+/** Floating-point operations of this thread's matrix products so far, for `cns bench`. */
+export const work = { flops: 0 };
+
 const engine = tf.engine();
 let exported: Record<KernelName | "interpret" | "setScratch", (...args: number[]) => void>;
 let listener: ((call: Call) => void) | undefined;

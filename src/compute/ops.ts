@@ -3,7 +3,7 @@
 import * as tf from "@tensorflow/tfjs-core";
 import { differentiable, withoutGradient } from "./differentiable.js";
 import { HeapTensor, viewOf, type Matrix, type Shape } from "./heap.js";
-import { bitsOf, onWasm, runKernel, runStock } from "./kernels.js";
+import { bitsOf, onWasm, runKernel, runStock, work } from "./kernels.js";
 import type { Segments } from "./segments.js";
 import { BINARY, isTracing, traced, UNARY } from "./trace.js";
 
@@ -162,9 +162,6 @@ function transposeOf(x: Matrix): Matrix {
   return known && !known.isDisposed ? known : transpose(x);
 }
 
-/** Floating-point operations of this thread's matrix products so far, for `cns bench`. */
-export const work = { flops: 0 };
-
 /** aᵀ·b, for gradients. */
 function transposedProduct(a: Matrix, b: Matrix): Matrix {
   const [[k, m], n] = [a.shape, b.shape[1]];
@@ -240,9 +237,15 @@ function pad(x: Matrix, first: number, columns: number): Matrix {
   return differentiable(traced({ op: "pad", first, columns }, [x], y), [x], (g) => slice(g, first, count));
 }
 
+/** The kernel joins at most four. */
+function inFourGroups(parts: Matrix[]): Matrix[][] {
+  const bound = (group: number): number => Math.floor((group * parts.length) / 4);
+  return [0, 1, 2, 3].map((group) => parts.slice(bound(group), bound(group + 1)));
+}
+
 /** Joins matrices side by side. */
 export function concat(...parts: Matrix[]): Matrix {
-  if (parts.length > 4) return concat(...parts.slice(0, -4), concat(...parts.slice(-4)));
+  if (parts.length > 4) return concat(...inFourGroups(parts).map((group) => (group[1] ? concat(...group) : group[0])));
   const rows = parts[0].shape[0];
   if (parts.some((part) => part.shape[0] !== rows)) throw new Error("concat: the numbers of rows differ");
   const widths = [0, 1, 2, 3].map((i) => parts[i]?.shape[1] ?? 0);

@@ -51,9 +51,16 @@ export function visibleSubset({ pointCluster }: Graph, visible: ArrayLike<number
   };
 }
 
-export function joinArrays(parts: readonly ArrayLike<number>[]): Float32Array {
-  const joined = new Float32Array(parts.reduce((length, part) => length + part.length, 0));
-  parts.reduce((at, part) => (joined.set(part, at), at + part.length), 0);
+/** End to end, in a new array or in `joined`. */
+export function joinArrays(
+  parts: readonly ArrayLike<number>[],
+  joined: Float32Array = new Float32Array(parts.reduce((length, part) => length + part.length, 0)),
+): Float32Array {
+  let at = 0;
+  for (const part of parts) {
+    joined.set(part, at);
+    at += part.length;
+  }
   return joined;
 }
 

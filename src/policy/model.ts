@@ -1,9 +1,10 @@
 // A policy as plain numbers: an architecture, a width and the weights.
-import { matrix } from "../compute/ops.js";
+import { matrix, type Matrix } from "../compute/ops.js";
 import { CnsError } from "../core/errors.js";
 import type { Random } from "../core/random.js";
 import { Registry } from "../core/registry.js";
 import type { Architecture, Initialiser } from "./networks/architecture.js";
+import { joinArrays } from "../graph/batch.js";
 import { CNS } from "./networks/cns.js";
 import type { Tensors, Weights } from "./networks/network.js";
 import { SOLVER } from "./networks/solver/solver-network.js";
@@ -39,4 +40,10 @@ export function randomModel(architecture: string, width: number, random: Random,
 /** Puts the weights on the current device. The caller frees them. */
 export function uploadWeights({ tensors }: Model): Weights {
   return new Map([...tensors].map(([name, { shape, data }]) => [name, matrix(data, shape.at(-1)!)]));
+}
+
+/** [1, P]: all weights end to end, on the current device. The caller frees it. */
+export function flatWeights({ tensors }: Model): Matrix {
+  const values = joinArrays([...tensors.values()].map(({ data }) => data));
+  return matrix(values, values.length);
 }

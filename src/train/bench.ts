@@ -1,7 +1,8 @@
 // Speed figures of this machine: the matmul rate, training throughput and the control step.
 import * as tf from "@tensorflow/tfjs-core";
 import { openDevice } from "../compute/device.js";
-import { dense, matrix, work } from "../compute/ops.js";
+import { work } from "../compute/kernels.js";
+import { dense, matrix } from "../compute/ops.js";
 import { Random } from "../core/random.js";
 import { quantile } from "../core/statistics.js";
 import { move } from "../geometry/pose.js";

@@ -1,6 +1,6 @@
 // Turns the simulator's truth about a frame into the network's inputs and labels.
 import { matrix } from "../compute/ops.js";
-import { invert, transformPoint, type Twist } from "../geometry/pose.js";
+import { invert, transformPoint, zeroTwist, type Twist } from "../geometry/pose.js";
 import { multiply, toQuaternion, transpose } from "../geometry/rotation.js";
 import { norm, subtract, type Vec3 } from "../geometry/vector.js";
 import { joinArrays, type Observation } from "../graph/batch.js";
@@ -72,7 +72,8 @@ export function labelFrame(
   };
 }
 
-const COLUMNS = { points: 2, visible: 1, teacher: 6, pose: 5, scale: 2, inlier: 1, squaredError: 1, logDepth: 1 };
+const POINT_COLUMNS = { points: 2, visible: 1, inlier: 1, squaredError: 1, logDepth: 1 };
+const COLUMNS = { ...POINT_COLUMNS, teacher: 6, pose: 5, scale: 2 };
 
 export function batchSamples(samples: readonly Sample[]): Observation & Labels {
   const entries = (Object.keys(COLUMNS) as (keyof typeof COLUMNS)[]).map((name) => [
@@ -80,4 +81,13 @@ export function batchSamples(samples: readonly Sample[]): Observation & Labels {
     matrix(joinArrays(samples.map((sample) => sample[name])), COLUMNS[name]),
   ]);
   return Object.fromEntries(entries) as Observation & Labels;
+}
+
+/** Zeros in the sizes that a goal of this many points gives. */
+export function blankSample(points: number): Sample {
+  const entries = Object.entries(COLUMNS).map(([name, columns]) => [
+    name,
+    new Float32Array(name in POINT_COLUMNS ? points * columns : columns),
+  ]);
+  return { ...Object.fromEntries(entries), teacherVelocity: zeroTwist(), usable: true };
 }

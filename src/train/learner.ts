@@ -2,11 +2,11 @@
 import { setImmediate } from "node:timers/promises";
 import { openDevice, type Device } from "../compute/device.js";
 import { Random } from "../core/random.js";
-import { ARCHITECTURES, type Model } from "../policy/model.js";
+import { ARCHITECTURES, flatWeights, type Model } from "../policy/model.js";
 import { TEACHER_REGISTRY, type Teacher } from "../sim/teachers.js";
 import { BatchSlot } from "./batch-slot.js";
 import { addLosses, noLosses, type LossSums } from "./losses.js";
-import { rollOut } from "./rollout.js";
+import { BatchRunner } from "./rollout.js";
 import type { Settings, Assignment } from "./settings.js";
 import type { EpisodeSource } from "./sources/source.js";
 import { openSource } from "./sources/open.js";
@@ -59,6 +59,7 @@ export function groupSlots(slots: readonly BatchSlot[], points: number): BatchSl
 }
 
 export class Learner implements TrainingWorker {
+  readonly #runner: BatchRunner;
   readonly #slots = new Map<number, BatchSlot>();
 
   private constructor(
@@ -66,7 +67,10 @@ export class Learner implements TrainingWorker {
     private readonly device: Device,
     private readonly source: EpisodeSource,
     private readonly signal?: AbortSignal,
-  ) {}
+  ) {
+    const { arch, hdim } = assignment.settings;
+    this.#runner = new BatchRunner(ARCHITECTURES.get(arch), hdim, device);
+  }
 
   static async open(assignment: Assignment, signal?: AbortSignal): Promise<Learner> {
     teacherFor(assignment.settings); // an unknown one is refused before the run makes its folders
@@ -83,19 +87,39 @@ export class Learner implements TrainingWorker {
     const pointsOnTape = TAPE_BUDGET / assignment.count / steps;
     const pointsInCache = device.name === "cpu" ? ARCHITECTURES.get(arch).training.groupPoints : Infinity;
     const advance = (slot: BatchSlot, output: Float32Array): Promise<boolean> => slot.advance(output);
-    for (const slots of groupSlots(allSlots, Math.min(pointsOnTape, pointsInCache))) {
-      addLosses(losses, await rollOut({ model, device, slots, steps, advance, gradient, pause: this.#pause }));
+    device.activate();
+    const weights = flatWeights(model);
+    try {
+      for (const slots of groupSlots(allSlots, Math.min(pointsOnTape, pointsInCache))) {
+        const part = await this.#runner.rollOut({
+          weights,
+          slots,
+          steps,
+          withGradient: true,
+          advance,
+          pause: this.#pause,
+        });
+        addLosses(losses, part.losses);
+        const values = await part.gradient!.data().finally(() => part.gradient!.dispose());
+        for (let i = 0; i < values.length; i++) gradient[i] += values[i];
+      }
+    } finally {
+      weights.dispose();
     }
     return { gradient, losses };
   }
 
   validate(model: Model): Promise<Validated> {
-    return validate(model, this.device, this.assignment, teacherFor(this.assignment.settings), this.#pause);
+    this.device.activate();
+    const weights = flatWeights(model);
+    const teacher = teacherFor(this.assignment.settings);
+    return validate(weights, this.#runner, this.assignment, teacher, this.#pause).finally(() => weights.dispose());
   }
 
   async dispose(): Promise<void> {
     for (const slot of this.#slots.values()) await slot.episode.dispose?.();
     this.#slots.clear();
+    this.#runner.dispose();
     await this.source.dispose?.();
   }
 

@@ -1,11 +1,11 @@
 // Closed-loop validation on fixed scenes, the same for every seed and every run.
-import type { Device } from "../compute/device.js";
+import type { Matrix } from "../compute/ops.js";
 import { warn } from "../core/errors.js";
 import { Random } from "../core/random.js";
 import { clamp, mean, median } from "../core/statistics.js";
 import { poseError, zeroTwist, type Pose, type Twist } from "../geometry/pose.js";
 import type { Vec3 } from "../geometry/vector.js";
-import { ARCHITECTURES, type Model } from "../policy/model.js";
+import { ARCHITECTURES } from "../policy/model.js";
 import { relativeToTarget } from "../sim/bodies.js";
 import { isSuccess } from "../sim/protocol.js";
 import type { Teacher } from "../sim/teachers.js";
@@ -14,7 +14,7 @@ import type { Assignment } from "./settings.js";
 import { validationScenes } from "./sources/open.js";
 import { VALIDATION_STEPS } from "./sources/point-source.js";
 import { addLosses, noLosses, type LossSums } from "./losses.js";
-import { rollOut } from "./rollout.js";
+import type { BatchRunner } from "./rollout.js";
 import type { TrainingFrame } from "./sources/source.js";
 
 /** Scenes in one batched graph. */
@@ -57,13 +57,13 @@ export interface ClosedLoop {
 }
 
 export async function validate(
-  model: Model,
-  device: Device,
+  weights: Matrix,
+  runner: BatchRunner,
   { settings, index, count }: Assignment,
   teacher: Teacher,
   pause: () => Promise<void>,
 ): Promise<Validated> {
-  const architecture = ARCHITECTURES.get(model.architecture);
+  const architecture = ARCHITECTURES.get(settings.arch);
   const sceneOf = validationScenes(settings);
   const numbers = [...Array(architecture.training.validationScenes).keys()].filter(
     (number) => number % count === index,
@@ -78,7 +78,7 @@ export async function validate(
     const advance = async (slot: BatchSlot, output: Float32Array): Promise<boolean> => {
       const isValid = slot.sample.usable && output.every(Number.isFinite);
       if (slot.sample.usable && !isValid)
-        warn(`The architecture "${model.architecture}" gave a NaN or infinite velocity in validation.`);
+        warn(`The architecture "${settings.arch}" gave a NaN or infinite velocity in validation.`);
       const velocity = isValid ? slot.commandOf(output) : zeroTwist();
       steps.get(slot)!.push({ ...slot.frame, velocity });
       const next = slot.ended ? undefined : await slot.episode.advance(velocity);
@@ -90,7 +90,8 @@ export async function validate(
       return isValid;
     };
     const slots = [...steps.keys()];
-    addLosses(result.losses, await rollOut({ model, device, slots, steps: VALIDATION_STEPS, advance, pause }));
+    const rollout = { weights, slots, steps: VALIDATION_STEPS, withGradient: false, advance, pause };
+    addLosses(result.losses, (await runner.rollOut(rollout)).losses);
     for (const [{ episode, goal, ended }, frames] of steps) {
       const errors = frames
         .slice(-TAIL)

@@ -6,9 +6,9 @@ import { openDevice } from "../../dist/compute/device.js";
 import { Random } from "../../dist/core/random.js";
 import { Controller } from "../../dist/index.js";
 import { loadCheckpoint } from "../../dist/policy/checkpoint.js";
-import { randomModel } from "../../dist/policy/model.js";
-import { Learner, weightCount } from "../../dist/train/learner.js";
-import { rollOut } from "../../dist/train/rollout.js";
+import { ARCHITECTURES, flatWeights, randomModel } from "../../dist/policy/model.js";
+import { Learner } from "../../dist/train/learner.js";
+import { BatchRunner } from "../../dist/train/rollout.js";
 import { completeSettings } from "../../dist/train/settings.js";
 import { train } from "../../dist/train/train.js";
 
@@ -42,8 +42,9 @@ async function parity(folder) {
     const samples = steps.map((step) => ({ ...step, ...unused, usable: true }));
     const slot = { goal: { points: target, clusterOf, centres }, sample: samples.shift() };
     const advance = async () => Boolean((slot.sample = samples.shift() ?? slot.sample));
-    const gradient = new Float32Array(weightCount(model));
-    await rollOut({ model, device, slots: [slot], steps: steps.length, advance, gradient });
+    const runner = new BatchRunner(ARCHITECTURES.get("cns"), model.width, device);
+    const rollout = { weights: flatWeights(model), slots: [slot], steps: steps.length, withGradient: true, advance };
+    const gradient = await (await runner.rollOut(rollout)).gradient.data();
     const floor = 1e-4 * lengthOf(gradient); // some gradients are zero but for rounding
     let at = 0;
     for (const [name, { data }] of model.tensors) {

@@ -57,9 +57,17 @@ export class Listing {
     this.#known.clear();
   }
 
+  /** Runs a part of the work whose calls are left out, and frees its tensors. */
+  unlisted(work: () => unknown): void {
+    onCalls(
+      () => undefined,
+      () => tf.tidy(() => void work()),
+    );
+  }
+
   /** A matrix must come from `matrix` or from one of our operations, so that its use by others is seen. */
-  input(tensor: tf.Tensor): number {
-    const number = this.#add({ size: tensor.size, stage: this.stage, inputs: [], sizes: [], isPort: true });
+  input(tensor: tf.Tensor, stage = this.stage): number {
+    const number = this.#add({ size: tensor.size, stage, inputs: [], sizes: [], isPort: true });
     this.#numbers.set(tensor, number);
     return number;
   }

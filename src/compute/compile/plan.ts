@@ -1,12 +1,13 @@
 // Runs a schedule inside WebAssembly, a stage at a time. At these sizes, calling each kernel from JavaScript, with a
 // tensor for its result, costs more than the kernel does.
 import { allocate, free, heapBuffer, PADDING_BYTES } from "../heap.js";
-import { interpret, KERNELS } from "../kernels.js";
+import { interpret, KERNELS, work } from "../kernels.js";
 import { keyOf, sizeAt, type Dimensions, type Extent, type Schedule } from "./schedule.js";
 
 const CACHE_LINE_BYTES = 64;
 /** A call begins with its kernel and its length. */
 const HEADER_WORDS = 2;
+const PRODUCTS = ["dense", "transposedProduct"];
 
 const roundUp = (bytes: number, unit: number): number => unit * Math.ceil(bytes / unit);
 
@@ -62,11 +63,6 @@ export class Frame extends Block {
   floats(value: number): Float32Array {
     return this.floatsAt(this.group.places.get(value)!);
   }
-
-  integers(value: number): Int32Array {
-    const { buffer, byteOffset, length } = this.floats(value);
-    return new Int32Array(buffer, byteOffset, length);
-  }
 }
 
 export class Plan {
@@ -79,12 +75,13 @@ export class Plan {
   /** The table of all arguments, which begins with the addresses of the shared buffers. The code follows it. */
   readonly #table: number;
   readonly #code: { first: number; end: number }[] = [];
+  /** For each stage, the sizes of its matrix products. */
+  readonly #products: Extent[][][];
   #shared?: Block;
 
-  constructor(schedule: Schedule) {
+  constructor(schedule: Schedule, stageCount = 1) {
     this.#schedule = schedule;
     const { values, buffers } = schedule;
-    const stageCount = 1 + values.reduce((last, { stage }) => Math.max(last, stage), 0);
     const cells = values.map(({ buffer }) => buffer!);
     let cellCount = buffers.length;
     const gather = (stage: number | undefined): Group => {
@@ -101,6 +98,10 @@ export class Plan {
     const constants = gather(undefined);
     this.#firstSize = cellCount;
 
+    const products = values.filter(({ kernel, isNeeded }) => isNeeded && kernel && PRODUCTS.includes(kernel));
+    this.#products = this.#groups.map((_, stage) =>
+      products.filter((call) => call.stage === stage).map((call) => call.sizes),
+    );
     const stages = this.#groups.map((_, stage) => this.#callsOf(stage, cells));
     const tableWords = cellCount + this.#sizes.length;
     const words = stages.flat().reduce((sum, call) => sum + HEADER_WORDS + call.cells.length, tableWords);
@@ -133,13 +134,21 @@ export class Plan {
     return new Frame(stage, this.#groups[stage], dimensions);
   }
 
-  /** Runs the stage of `frame`, which reads from the frames of `earlier` stages too. */
-  run(frame: Frame, ...earlier: Frame[]): void {
-    if (!this.#shared?.dimensions.every((rows, i) => rows === frame.dimensions[i])) this.#resize(frame.dimensions);
+  /** Runs the stage of `frame`, which uses the frames of `others` too. */
+  run(frame: Frame, ...others: Frame[]): void {
+    this.runAt(frame.dimensions, frame, others);
+  }
+
+  /** The same with the dimensions of another frame. They must agree where they size this one. */
+  runAt(dimensions: Dimensions, frame: Frame, others: Frame[]): void {
+    if (!this.#shared?.dimensions.every((rows, i) => rows === dimensions[i])) this.#resize(dimensions);
     const table = new Uint32Array(heapBuffer(), this.#table, this.#firstSize);
-    for (const { addresses, group } of [frame, ...earlier]) table.set(addresses, group.first);
+    for (const { addresses, group } of [frame, ...others]) table.set(addresses, group.first);
     const { first, end } = this.#code[frame.stage];
     interpret(first, end);
+    for (const [m, k, n] of this.#products[frame.stage]) {
+      work.flops += 2 * sizeAt(m, dimensions) * sizeAt(k, dimensions) * sizeAt(n, dimensions);
+    }
   }
 
   dispose(): void {

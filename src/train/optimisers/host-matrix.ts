@@ -25,9 +25,9 @@ function compute(
   return { rows, columns, data: kernels.floats(output, rows * columns).slice() };
 }
 
-/** a·b, with no bias and no floor. */
+/** a·b, with no bias and no ReLU. */
 export const product = (a: HostMatrix, b: HostMatrix): HostMatrix =>
-  compute("dense", [a, b], [a.rows, b.columns], [0, a.rows, a.columns, b.columns, 0, -Infinity]);
+  compute("dense", [a, b], [a.rows, b.columns], [0, a.rows, a.columns, b.columns, 0, 0]);
 
 export const transposed = (a: HostMatrix): HostMatrix =>
   compute("transpose", [a], [a.columns, a.rows], [a.rows, a.columns]);
