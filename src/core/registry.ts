@@ -6,6 +6,12 @@ import { show, suggest } from "./spelling.js";
 /** Names go into flags, file names and TensorBoard's tags. */
 const NAME = /^[A-Za-z][\w-]{0,63}$/;
 
+export function unknownName(kind: string, name: string, known: readonly string[]): CnsError {
+  return new CnsError(
+    `The ${kind} ${show(name)} is unknown. ${suggest(name, known)} One of your own needs --plugin FILE.`,
+  );
+}
+
 export class Registry<Entry> {
   readonly #entries: Map<string, Entry>;
 
@@ -29,9 +35,7 @@ export class Registry<Entry> {
     const entry = this.#entries.get(name);
     if (entry !== undefined) return entry;
     refuseIfOutOfReach(this.kind, (known) => known === name);
-    throw new CnsError(
-      `The ${this.kind} ${show(name)} is unknown. ${suggest(name, this.names)} One of your own needs --plugin FILE.`,
-    );
+    throw unknownName(this.kind, name, this.names);
   }
 
   /** A name is never taken over, since checkpoints and runs refer to it. */

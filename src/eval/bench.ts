@@ -2,14 +2,14 @@ import { CnsError } from "../core/errors.js";
 import { policyIdentity } from "../sim/input-identity.js";
 import type { Task, Watcher } from "./episode-log.js";
 import type { JournalEntry } from "./journal.js";
-import type { Plan } from "./plan.js";
+import { isOfImages, type Plan } from "./plan.js";
 import type { JobRunner } from "../core/process-pool.js";
 
 /** Loads only what the plan's environment needs. */
 async function openEnvironment(plan: Plan, watcher?: Watcher): Promise<JobRunner<Task, JournalEntry>> {
   if (plan.env === "jobs") return (await import("./jobs/job-bench.js")).JobBench.open(plan, watcher);
-  if (plan.env === "points") return (await import("./point-bench.js")).PointBench.open(plan, watcher);
-  return (await import("./image-bench.js")).ImageBench.open(plan, plan.env, watcher);
+  if (isOfImages(plan.env)) return (await import("./image-bench.js")).ImageBench.open(plan, plan.env, watcher);
+  return (await import("./point-bench.js")).PointBench.open(plan, watcher);
 }
 
 /** A run that is still training can replace its checkpoint between the planning and a worker's reading of it. */

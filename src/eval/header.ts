@@ -6,7 +6,7 @@ import { registeredContent } from "../core/plugins/registrations.js";
 import { pipelineIdentity } from "../sim/input-identity.js";
 import { completeEffects } from "../sim/render/sensor.js";
 import type { JournalHeader } from "./journal.js";
-import type { Plan } from "./plan.js";
+import { isOfImages, type Plan } from "./plan.js";
 
 /** Of content and not of paths, so that the shards of one run may lie in different folders on different machines. */
 async function identityOf(plan: Plan): Promise<Identity> {
@@ -30,7 +30,7 @@ async function settingsOf(plan: Plan): Promise<JournalHeader["settings"]> {
   const sensor = Object.entries(plan.effects ?? {}).filter(
     ([name, value]) => ideal[name as keyof typeof ideal] !== value,
   );
-  const images = env !== "points" && {
+  const images = (isOfImages(env) || env === "jobs") && {
     renderer,
     detector: pipeline?.detector ?? "ORB",
     sensor: sensor.map((pair) => pair.join("=")).join(",") || "ideal",

@@ -3,10 +3,12 @@ import { basename, dirname, join } from "node:path";
 import { CnsError, warn } from "../core/errors.js";
 import type { Identity } from "../core/identity.js";
 import { packagePath } from "../core/package-path.js";
+import { unknownName } from "../core/registry.js";
 import { suggest } from "../core/spelling.js";
 import type { Intrinsic } from "../geometry/camera/camera.js";
 import type { PipelineOptions } from "../servo/options.js";
 import type { Meshes } from "../sim/assets/meshes.js";
+import { USER_ENVIRONMENTS } from "../sim/environments/environment.js";
 import { assetsIdentity, policyIdentity } from "../sim/input-identity.js";
 import { POINT_CONDITIONS } from "../sim/points/point-world.js";
 import type { Scene } from "../sim/scenes/scene.js";
@@ -19,7 +21,8 @@ import type { ObjectsPlan } from "./scene-plan.js";
 import { PROTOCOL } from "../sim/protocol.js";
 
 export interface EvalOptions extends Omit<StageSettings, "env" | "meshNames"> {
-  env: "points" | "jobs" | StageSettings["env"];
+  /** "points", "affine", "render", "jobs", or a user's environment. */
+  env: string;
   /** For jobs: which, and how. `episodes` then counts those of each. */
   jobs?: JobsOptions;
   /** Files, "ibvs" or "shipped". They all run the same episodes. */
@@ -53,6 +56,8 @@ export interface Plan extends Omit<EvalOptions, "scenes" | "jobs">, ObjectsPlan 
 const USUAL_EPISODES = 150;
 /** A real camera's noise. Without any, the error keeps falling and the stop policy never acts. */
 const USUAL_EFFECTS = { noise: 2 };
+
+export const isOfImages = (env: string): env is StageSettings["env"] => env === "affine" || env === "render";
 
 /** Never negative, so never a training scene's. A multiple of 3 apart, so every run begins with the first third. */
 export const sceneSeed = ({ seed }: Plan, episode: number): number => 3_000_000 * seed + episode;
@@ -135,7 +140,10 @@ export async function makePlan(options: EvalOptions): Promise<Plan> {
     jobs: undefined,
   };
   if (env === "jobs") return planCell(options, plan);
-  if (env !== "points") return planImages(options, env, plan);
+  if (isOfImages(env)) return planImages(options, env, plan);
+  if (USER_ENVIRONMENTS.has(env)) return plan;
+  if (env !== "points")
+    throw unknownName("environment", env, ["points", "affine", "render", ...USER_ENVIRONMENTS.names]);
   const { condition = "usual" } = options;
   if (Object.hasOwn(POINT_CONDITIONS, condition)) return { ...plan, condition, effects: {} };
   throw new CnsError(`The condition "${condition}" is unknown. ${suggest(condition, Object.keys(POINT_CONDITIONS))}`);

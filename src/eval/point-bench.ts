@@ -1,13 +1,15 @@
-// Runs episodes without images: the point simulator stands in for the camera and the front end.
+// Runs episodes without images: the point simulator, or a user's environment, stands in for the camera and the front end.
 import { Random } from "../core/random.js";
-import { DEFAULT_INTRINSIC } from "../geometry/camera/camera.js";
+import { DEFAULT_INTRINSIC, type Intrinsic } from "../geometry/camera/camera.js";
 import { Controller } from "../policy/controller.js";
 import type { ServoStep } from "../servo/loop.js";
 import { PixelStopPolicy } from "../servo/stop.js";
-import { runEpisode } from "../sim/episode.js";
+import { SceneRobot } from "../sim/environments/scene-robot.js";
+import { SceneRun } from "../sim/environments/scene-run.js";
+import { runEpisode, type EpisodeOptions } from "../sim/episode.js";
 import { pointPipeline } from "../sim/points/point-pipeline.js";
 import { PointRobot } from "../sim/points/point-robot.js";
-import { POINT_CONDITIONS, PointWorld, type PointConditionName } from "../sim/points/point-world.js";
+import { POINT_CONDITIONS, PointWorld, type PointConditionName, type PointFrame } from "../sim/points/point-world.js";
 import { samplePoses } from "../sim/scenes/thirds.js";
 import { EpisodeLog, type Task, type Watcher } from "./episode-log.js";
 import type { JournalEntry } from "./journal.js";
@@ -17,6 +19,26 @@ import { PROTOCOL } from "../sim/protocol.js";
 
 /** As in the published training: ideal keypoints can be matched from any side. */
 const LOWEST_START_DEG = 30;
+
+/** One episode's scene, with a robot at its start. */
+interface Setting {
+  robot: EpisodeOptions["robot"] & { readonly seen: PointFrame };
+  scene: Pick<SceneRun, "goalPoints" | "scenePoints" | "distancePrior" | "wMgoal"> & { dispose?(): Promise<void> };
+  intrinsic: Intrinsic;
+}
+
+async function openSetting(plan: Plan, episode: number): Promise<Setting> {
+  const seed = sceneSeed(plan, episode);
+  const random = new Random(seed, 0x9017);
+  if (plan.env === "points") {
+    const { wMstart, wMgoal } = samplePoses(seed, LOWEST_START_DEG);
+    const scene = new PointWorld(random, POINT_CONDITIONS[plan.condition as PointConditionName], wMgoal);
+    return { scene, robot: new PointRobot(scene, wMstart, plan.rateHz), intrinsic: DEFAULT_INTRINSIC };
+  }
+  const intrinsic = plan.pipeline?.intrinsic ?? DEFAULT_INTRINSIC;
+  const scene = await SceneRun.open(plan.env, random, { purpose: "evaluation", intrinsic });
+  return { scene, robot: new SceneRobot(scene, await scene.begin(), plan.rateHz), intrinsic };
+}
 
 export class PointBench implements JobRunner<Task, JournalEntry> {
   private constructor(
@@ -34,25 +56,22 @@ export class PointBench implements JobRunner<Task, JournalEntry> {
   }
 
   async *run({ episode, policies }: Task): AsyncIterable<JournalEntry> {
-    for (const policy of policies) yield await this.#servo(episode, policy);
+    for (const policy of policies) {
+      const setting = await openSetting(this.plan, episode);
+      yield await this.#servo(setting, episode, policy).finally(() => setting.scene.dispose?.());
+    }
   }
 
   async dispose(): Promise<void> {
     for (const controller of this.controllers) await controller.dispose();
   }
 
-  async #servo(episode: number, policy: number): Promise<JournalEntry> {
+  async #servo({ robot, scene, intrinsic }: Setting, episode: number, policy: number): Promise<JournalEntry> {
     const { plan, watcher } = this;
-    const seed = sceneSeed(plan, episode);
     const controller = this.controllers[policy];
-    const { wMstart, wMgoal } = samplePoses(seed, LOWEST_START_DEG);
-    const conditions = POINT_CONDITIONS[plan.condition as PointConditionName];
-    const world = new PointWorld(new Random(seed, 0x9017), conditions, wMgoal);
-    const { goalPoints, scenePoints } = world;
-    await controller.setTarget(goalPoints, world.distancePrior);
-    const log = new EpisodeLog(plan, { episode, policy, wMstart, wMgoal, scenePoints }, watcher);
-    const robot = new PointRobot(world, wMstart, plan.rateHz);
-    const intrinsic = DEFAULT_INTRINSIC;
+    const { goalPoints, scenePoints, wMgoal } = scene;
+    await controller.setTarget(goalPoints, scene.distancePrior);
+    const log = new EpisodeLog(plan, { episode, policy, wMstart: robot.wMc, wMgoal, scenePoints }, watcher);
     const pipeline = pointPipeline({ policy: controller, goalPoints, intrinsic, locate: () => robot.seen });
     const stop = new PixelStopPolicy(PROTOCOL.stop);
     const onStep = (step: ServoStep): void => {

@@ -108,7 +108,7 @@ export async function resumeRun(path: string, chosen: Partial<Settings>): Promis
     );
   }
   const { settings: written, standing: state, logDir } = check(STORED, training, `The checkpoint "${file}"`);
-  requirePlugins(training?.plugins, `The run in "${dirname(file)}"`);
+  requirePlugins(training?.plugins, `The checkpoint "${file}"`);
   const stored = completeSettings(written);
   const changes = withoutUndefined({ ...chosen, load: chosen.load === path ? undefined : chosen.load });
   if (changes.renderer === "auto") delete changes.renderer;

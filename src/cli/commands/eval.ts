@@ -1,73 +1,34 @@
-import { stat } from "node:fs/promises";
 import { CnsError } from "../../core/errors.js";
-import type { Evaluation, Shard } from "../../eval/evaluate.js";
-import type { EvalOptions } from "../../eval/plan.js";
+import type { Evaluation } from "../../eval/evaluate.js";
+import type { EvaluateOptions } from "../../eval/options.js";
 import { defineCommand, FLAGS, formatTable, printResult } from "../command.js";
 import { LIVE_FLAGS, withLivePage } from "../flags/live.js";
-import { PIPELINE_FLAGS, pipelineOptionsFrom } from "../flags/pipeline.js";
-import { effectsFrom, JOB_FLAGS, numbersFrom, SIMULATOR_FLAGS } from "../flags/simulator.js";
+import { parametersFrom, PIPELINE_FLAGS, pipelineOptionsFrom } from "../flags/pipeline.js";
+import { JOB_FLAGS, numbersFrom, SIMULATOR_FLAGS } from "../flags/simulator.js";
 
-const IMAGE_FLAGS = [
-  "detector",
-  "param",
-  "models",
-  "intrinsic",
-  "scenes",
-  "renderer",
-  "photos",
-  "objects",
-  "object-unit",
-  "object-up",
-  "sensor",
-];
-const JOB_ONLY_FLAGS = ["belt", "tolerance-mm", "tolerance-deg"];
-const RUN_FLAGS = [
-  "env",
-  "job",
-  ...JOB_ONLY_FLAGS,
-  "checkpoint",
-  "condition",
-  "episodes",
-  "seed",
-  "rate",
-  "shard",
-  "out",
-  "gui",
-];
-
-function parseShard(text: string): Shard {
-  const [index, count] = (/^(\d+)\/(\d+)$/.exec(text.trim()) ?? []).slice(1).map(Number);
-  if (count >= 1 && index <= count) return { index, count };
-  throw new CnsError(`--shard is "${text}", but must be I/N with I from 1 to N (or from 0 to N-1), as in 2/8.`);
-}
-
-function refuseUnused(flags: Record<string, unknown>, names: readonly string[], because: string): void {
-  const given = names.find((name) => flags[name] !== undefined);
-  if (given) throw new CnsError(`--${given} has no use with ${because}. Leave it out.`);
-}
-
-/** An earlier report may be replaced, and nothing else. */
-async function checkReportPath(path: string): Promise<void> {
-  const entry = await stat(path).catch(() => undefined);
-  if (!entry || (entry.isFile() && /\.html?$/i.test(path))) return;
-  throw new CnsError(`--report "${path}" exists and is not an HTML file. Choose another name, such as eval.html.`);
-}
-
-async function present(evaluation: Evaluation, flags: { json: boolean; report?: string }): Promise<void> {
-  const { results, tables, settings, journals, traces } = evaluation;
+function describe({ tables, settings, journals }: Evaluation): string {
   const heading = Object.entries(settings).map((pair) => pair.join(" "));
   const blocks = tables.map(({ title, columns, rows }) => `${title}\n${formatTable([columns, ...rows])}`);
   const kept = journals.length === 1 ? [`Journal: ${journals[0]}`] : [];
-  printResult(flags, { settings, results, journals }, [heading.join(", "), ...blocks, ...kept].join("\n\n"));
-  if (flags.report === undefined) return;
-  const { writeReport } = await import("../../view/report.js");
-  await writeReport(flags.report, {
-    title: `Evaluation on ${settings.env}`,
-    settings,
-    tables,
-    episodes: await traces(),
-  });
-  console.error(`Report: ${flags.report}`);
+  return [heading.join(", "), ...blocks, ...kept].join("\n\n");
+}
+
+function journalsToMerge({
+  merge,
+  journals = [],
+  gui,
+}: {
+  merge?: boolean;
+  journals?: string[];
+  gui?: unknown;
+}): string[] | undefined {
+  if (merge && gui !== undefined)
+    throw new CnsError("--gui has no use with --merge, which runs nothing. Leave it out.");
+  if (merge && journals.length === 0) throw new CnsError("--merge needs the shards' journals, or their folder.");
+  if (merge || journals.length === 0) return merge ? journals : undefined;
+  throw new CnsError(
+    `"${journals[0]}" belongs to no flag. Put --checkpoint before a policy, or --merge before journals.`,
+  );
 }
 
 export default defineCommand({
@@ -78,9 +39,9 @@ export default defineCommand({
       .positional("journals", { type: "string", array: true, describe: "With --merge: files, or a folder of them" })
       .options({
         env: {
-          choices: ["points", "affine", "render"] as const,
+          type: "string",
           requiresArg: true,
-          describe: "Ideal keypoints, one flat picture, or objects on a table",
+          describe: "points (ideal keypoints), affine (one flat picture), render (objects on a table), or a plug-in's",
           defaultDescription: "render",
         },
         ...PIPELINE_FLAGS,
@@ -112,53 +73,26 @@ export default defineCommand({
       .example("$0 eval --shard 2/8 --out shards/2.jsonl", "One shard of eight")
       .example("$0 eval --merge shards", "Their figures together"),
   async handler(flags) {
-    if (flags.report !== undefined) await checkReportPath(flags.report);
-    const { evaluate, merge } = await import("../../eval/evaluate.js");
-    const {
-      job,
-      journals = [],
-      scenes,
-      condition,
-      renderer,
-      photos,
-      objects,
-      objectUnit,
-      objectUp,
-      episodes,
-      seed,
-    } = flags;
-    if (flags.merge) {
-      if (journals.length === 0) throw new CnsError("--merge needs the shards' journals, or their folder.");
-      refuseUnused(flags, [...RUN_FLAGS, ...IMAGE_FLAGS], "--merge, since the journals say how they were run");
-      return present(await merge(journals), flags);
-    }
-    if (journals.length > 0) {
-      throw new CnsError(
-        `"${journals[0]}" belongs to no flag. Put --checkpoint before a policy, or --merge before journals.`,
-      );
-    }
-    const env = job ? "jobs" : (flags.env ?? "render");
-    if (job) refuseUnused(flags, ["env", "scenes", "condition"], "--job");
-    else refuseUnused(flags, [...JOB_ONLY_FLAGS, ...(env === "points" ? IMAGE_FLAGS : ["condition"])], `--env ${env}`);
-    const jobs = job && {
-      names: job.flatMap((list) => list.split(",")),
-      flaws: numbersFrom("sensor", flags.sensor),
-      belt: flags.belt && numbersFrom("belt", flags.belt),
-      toleranceMm: flags.toleranceMm,
-      toleranceDeg: flags.toleranceDeg,
-    };
-    const shard = flags.shard === undefined ? undefined : parseShard(flags.shard);
-    const { checkpoint, ...pipeline } = await pipelineOptionsFrom({ ...flags, checkpoint: undefined });
-    delete pipeline.visualize;
-    const options: EvalOptions = {
-      ...{ env, jobs, scenes, condition, renderer, photos, objects, objectUnit, objectUp, episodes, seed },
-      checkpoints: flags.checkpoint ?? [checkpoint ?? "shipped"],
+    const { checkEvaluateOptions } = await import("../../eval/options.js");
+    const { resultOf } = await import("../../eval/result.js");
+    const { runEvaluation } = await import("../../view/evaluation.js");
+    const { env, scenes, condition, renderer, photos, objects, objectUnit, objectUp, episodes, seed } = flags;
+    const { detector, models, intrinsic, toleranceMm, toleranceDeg, workers, shard, out, report } = flags;
+    const options: EvaluateOptions = {
+      ...{ env, scenes, condition, renderer, photos, objects, objectUnit, objectUp, episodes, seed },
+      ...{ detector, models, intrinsic, toleranceMm, toleranceDeg, workers, shard, out, report },
+      jobs: flags.job,
+      checkpoints: flags.checkpoint,
+      parameters: flags.param && parametersFrom(flags.param),
       rateHz: flags.rate,
-      effects: job ? undefined : effectsFrom(flags.sensor),
-      pipeline: pipeline as EvalOptions["pipeline"],
+      sensor: flags.sensor && numbersFrom("sensor", flags.sensor),
+      belt: flags.belt && numbersFrom("belt", flags.belt),
+      merge: journalsToMerge(flags),
     };
-    await withLivePage(flags, "cns eval", (watcher) =>
-      evaluate(options, { shard, journal: flags.out, workers: flags.workers, watcher }, (done) => present(done, flags)),
-    );
+    checkEvaluateOptions(options);
+    const pipeline = await pipelineOptionsFrom({ ...flags, checkpoint: undefined });
+    const show = (evaluation: Evaluation): void => printResult(flags, resultOf(evaluation), describe(evaluation));
+    await withLivePage(flags, "cns eval", (watcher) => runEvaluation(options, { pipeline, watcher, show }));
+    if (report !== undefined) console.error(`Report: ${report}`);
   },
 });

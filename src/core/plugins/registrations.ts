@@ -64,7 +64,7 @@ export function requireRegistration(stored: Registration, where: string): void {
   if (present.digest === stored.digest) return;
   warn(
     `${where} was made with another version of "${shortPath(present.file)}". ` +
-      `If ${thing} has changed, the results will not be those of the original.`,
+      "If its code now computes something else, the results will differ from the original's.",
   );
 }
 

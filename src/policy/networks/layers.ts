@@ -1,8 +1,16 @@
 // Layers that both architectures use. Each has a list of its weights, and a function that binds them.
 import * as op from "../../compute/ops.js";
 import type { Matrix } from "../../compute/ops.js";
+import { suggest } from "../../core/spelling.js";
 import type { Graph, Observation } from "../../graph/batch.js";
 import type { Weights, WeightSpecs } from "./network.js";
+
+/** Names the weight that a layer lacks, which is how a misspelt layer shows. */
+function weightOf(weights: Weights, name: string): Matrix {
+  const weight = weights.get(name);
+  if (weight) return weight;
+  throw new Error(`there is no weight "${name}". ${suggest(name, [...weights.keys()])}`);
+}
 
 type Layer = (x: Matrix) => Matrix;
 
@@ -21,7 +29,7 @@ export function linearWeights(
 
 /** x·Wᵀ + b. A layer without a bias can add its product to a `start` instead, at no cost. */
 export function linear(weights: Weights, name: string, rectify = false): (x: Matrix, start?: Matrix) => Matrix {
-  const [w, bias] = [op.transpose(weights.get(`${name}.weight`)!), weights.get(`${name}.bias`)];
+  const [w, bias] = [op.transpose(weightOf(weights, `${name}.weight`)), weights.get(`${name}.bias`)];
   return (x, start) => op.dense(x, w, bias ?? start, rectify);
 }
 
@@ -60,8 +68,8 @@ type Edge = (x: Matrix, among?: Presence) => Matrix;
  * The message splits into a part of i and a part of j, so the cost is linear in the number of clusters.
  */
 export function edge(weights: Weights, name: string): (graph: Graph) => Edge {
-  const w = weights.get(`${name}.msg_nn.fcs.0.weight`)!;
-  const bias = weights.get(`${name}.msg_nn.fcs.0.bias`)!;
+  const w = weightOf(weights, `${name}.msg_nn.fcs.0.weight`);
+  const bias = weightOf(weights, `${name}.msg_nn.fcs.0.bias`);
   const inputs = w.shape[1] / 2 - 1;
   const [w1, w2] = [op.slice(w, 0, inputs), op.slice(w, inputs, inputs)];
   const [own, other, place] = [op.sub(w1, w2), w2, op.slice(w, 2 * inputs, 2)].map(op.transpose);

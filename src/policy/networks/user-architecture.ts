@@ -14,7 +14,9 @@ import {
   OPTIMISERS,
   type Architecture,
   type ArchitectureDefinition,
+  type Curriculum,
   type Initialiser,
+  type Training,
 } from "./architecture.js";
 import type { Losses, StepOutput, Weights, WeightSpec } from "./network.js";
 
@@ -38,7 +40,7 @@ const CURRICULUM = strictObject({
   epochSamples: count,
   teacher: name,
   env: name,
-}).partial();
+} satisfies Record<keyof Curriculum, z.ZodType>).partial();
 const TRAINING = strictObject({
   short: CURRICULUM,
   long: CURRICULUM,
@@ -51,7 +53,7 @@ const TRAINING = strictObject({
     name,
     callable.transform((initialiser) => initialiser as Initialiser),
   ),
-}).partial();
+} satisfies Record<keyof Training, z.ZodType>).partial();
 const DEFINITION = strictObject({
   weights: callable,
   bind: callable,
