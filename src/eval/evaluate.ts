@@ -1,7 +1,7 @@
 // Runs an evaluation, or one shard of it, and merges shards.
 import { rm, stat } from "node:fs/promises";
 import { join } from "node:path";
-import { CnsError } from "../core/errors.js";
+import { CnsError, warn } from "../core/errors.js";
 import { Progress } from "../core/progress.js";
 import type { EpisodeTrace } from "../servo/trace.js";
 import { findFiles } from "../sim/assets/find-files.js";
@@ -136,6 +136,9 @@ export async function merge(paths: readonly string[]): Promise<Evaluation> {
   headers.forEach((found, i) =>
     checkSameRun(found, headers[strictest], `"${journals[i]}", unlike "${journals[strictest]}",`),
   );
+  if (headers.length > 1 && headers.some(({ identity }) => !identity)) {
+    warn("Journals of an earlier release know photos, objects and models only by their sizes.");
+  }
   const header = await withShippedNamed(headers[0]);
   const { episodes, checkpoints } = header;
   if (done.size < episodes * checkpoints.length) {
