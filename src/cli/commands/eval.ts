@@ -90,7 +90,7 @@ export default defineCommand({
       merge: journalsToMerge(flags),
     };
     checkEvaluateOptions(options);
-    const pipeline = await pipelineOptionsFrom({ ...flags, checkpoint: undefined });
+    const pipeline = await pipelineOptionsFrom({ ...flags, checkpoint: flags.checkpoint?.[0] });
     const show = (evaluation: Evaluation): void => printResult(flags, resultOf(evaluation), describe(evaluation));
     await withLivePage(flags, "cns eval", (watcher) => runEvaluation(options, { pipeline, watcher, show }));
     if (report !== undefined) console.error(`Report: ${report}`);
