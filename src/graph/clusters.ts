@@ -12,58 +12,106 @@ const ROUNDS = 12;
 /** The means are fitted to at most this many points, so that time stays linear. */
 const SAMPLE = 2000;
 
-const squaredDistance = (points: Float32Array, i: number, x: number, y: number): number =>
-  (points[2 * i] - x) ** 2 + (points[2 * i + 1] - y) ** 2;
+function squaredDistance(points: Float32Array, i: number, x: number, y: number): number {
+  const dx = points[2 * i] - x;
+  const dy = points[2 * i + 1] - y;
+  return dx * dx + dy * dy;
+}
 
-function nearest(points: Float32Array, candidates: Iterable<number>, x: number, y: number): number {
-  let [best, least] = [0, Infinity];
-  for (const i of candidates) {
-    const distance = squaredDistance(points, i, x, y);
-    if (distance < least) [best, least] = [i, distance];
+function nearest(points: Float32Array, candidates: number[], x: number, y: number): number {
+  let best = 0;
+  let least = Infinity;
+  for (let at = 0; at < candidates.length; at++) {
+    const distance = squaredDistance(points, candidates[at], x, y);
+    if (distance < least) {
+      best = candidates[at];
+      least = distance;
+    }
   }
   return best;
 }
 
+function upTo(end: number, stride = 1): number[] {
+  const numbers: number[] = [];
+  for (let i = 0; i < end; i += stride) numbers.push(i);
+  return numbers;
+}
+
+function centreOf(points: Float32Array, members: number[]): number {
+  if (members.length === 1) return members[0];
+  const x = median(members.map((i) => points[2 * i]));
+  const y = median(members.map((i) => points[2 * i + 1]));
+  return nearest(points, members, x, y);
+}
+
 /** Numbers the given labels from 0 in rising order, and finds the centres. */
 export function clustersFromLabels(points: Float32Array, labels: ArrayLike<number>): Clusters {
-  const used = [...new Set(Array.from(labels))].sort((a, b) => a - b);
-  const numberOf = new Map(used.map((label, index) => [label, index]));
-  const clusterOf = Int32Array.from(labels, (label) => numberOf.get(label)!);
-  const members = used.map((): number[] => []);
-  clusterOf.forEach((cluster, i) => members[cluster].push(i));
-  const centres = Int32Array.from(members, (list) => {
-    const [x, y] = [0, 1].map((axis) => median(list.map((i) => points[2 * i + axis])));
-    return nearest(points, list, x, y);
+  const membersOf = new Map<number, number[]>();
+  for (let i = 0; i < labels.length; i++) {
+    const members = membersOf.get(labels[i]);
+    if (members) members.push(i);
+    else membersOf.set(labels[i], [i]);
+  }
+  const used = [...membersOf.keys()].sort((a, b) => a - b);
+  const clusterOf = new Int32Array(labels.length);
+  const centres = new Int32Array(used.length);
+  used.forEach((label, cluster) => {
+    const members = membersOf.get(label)!;
+    for (const i of members) clusterOf[i] = cluster;
+    centres[cluster] = centreOf(points, members);
   });
   return { clusterOf, centres };
 }
 
+/** The first point of the sample, and then always the one farthest from those chosen. */
+function farthestPoints(points: Float32Array, sample: number[], count: number): Float32Array {
+  const chosen = new Float32Array(2 * count);
+  const gaps = new Float64Array(sample.length).fill(Infinity);
+  let next = 0;
+  for (let k = 0; k < count; k++) {
+    chosen[2 * k] = points[2 * sample[next]];
+    chosen[2 * k + 1] = points[2 * sample[next] + 1];
+    next = 0;
+    for (let s = 0; s < sample.length; s++) {
+      gaps[s] = Math.min(gaps[s], squaredDistance(points, sample[s], chosen[2 * k], chosen[2 * k + 1]));
+      if (gaps[s] > gaps[next]) next = s;
+    }
+  }
+  return chosen;
+}
+
+/** One round of k-means, in place. Says whether any mean has moved. */
+function moveMeans(means: Float32Array, points: Float32Array, sample: number[]): boolean {
+  const meanIndices = upTo(means.length / 2);
+  const sums = new Array<number>(3 * meanIndices.length).fill(0);
+  for (const i of sample) {
+    const at = 3 * nearest(means, meanIndices, points[2 * i], points[2 * i + 1]);
+    sums[at] += points[2 * i];
+    sums[at + 1] += points[2 * i + 1];
+    sums[at + 2]++;
+  }
+  let moved = false;
+  for (const k of meanIndices) {
+    const size = sums[3 * k + 2];
+    for (let axis = 0; axis < 2 && size > 0; axis++) {
+      const mean = Math.fround(sums[3 * k + axis] / size);
+      moved ||= mean !== means[2 * k + axis];
+      means[2 * k + axis] = mean;
+    }
+  }
+  return moved;
+}
+
 /** k-means from a farthest-point start: the same points always give the same clusters, at most `count` of them. */
 export function findClusters(points: Float32Array, count: number): Clusters {
-  const all = Array.from({ length: points.length / 2 }, (_, i) => i);
+  const all = upTo(points.length / 2);
   if (count >= all.length) return clustersFromLabels(points, all);
-  const sample = all.filter((i) => i % Math.ceil(all.length / SAMPLE) === 0);
-  const means = new Float32Array(2 * count);
-  const meanIndices = all.slice(0, count);
-  const gaps = sample.map(() => Infinity);
-  for (let k = 0, next = 0; k < count; k++) {
-    means.set(points.subarray(2 * sample[next], 2 * sample[next] + 2), 2 * k);
-    sample.forEach((i, s) => (gaps[s] = Math.min(gaps[s], squaredDistance(points, i, means[2 * k], means[2 * k + 1]))));
-    next = gaps.indexOf(Math.max(...gaps));
-  }
-  const labelOf = (i: number): number => nearest(means, meanIndices, points[2 * i], points[2 * i + 1]);
+  const sample = upTo(all.length, Math.ceil(all.length / SAMPLE));
+  const means = farthestPoints(points, sample, count);
   for (let round = 0; round < ROUNDS; round++) {
-    const sums = new Float64Array(3 * count);
-    for (const i of sample) {
-      const at = 3 * labelOf(i);
-      sums[at] += points[2 * i];
-      sums[at + 1] += points[2 * i + 1];
-      sums[at + 2]++;
-    }
-    for (const k of meanIndices) {
-      const size = sums[3 * k + 2];
-      if (size > 0) means.set([sums[3 * k] / size, sums[3 * k + 1] / size], 2 * k);
-    }
+    if (!moveMeans(means, points, sample)) break;
   }
-  return clustersFromLabels(points, all.map(labelOf));
+  const meanIndices = upTo(count);
+  const labels = all.map((i) => nearest(means, meanIndices, points[2 * i], points[2 * i + 1]));
+  return clustersFromLabels(points, labels);
 }

@@ -12,7 +12,11 @@ const TRIES = 150;
 /** Standard deviations along the long and the short axis. */
 export function extentOf(points: Float32Array, indices: readonly number[]): [long: number, short: number] {
   const [x0, y0] = [points[2 * indices[0]], points[2 * indices[0] + 1]];
-  let [sx, sy, xx, xy, yy] = [0, 0, 0, 0, 0];
+  let sx = 0;
+  let sy = 0;
+  let xx = 0;
+  let xy = 0;
+  let yy = 0;
   for (const i of indices) {
     const x = points[2 * i] - x0;
     const y = points[2 * i + 1] - y0;
@@ -32,28 +36,37 @@ export function isLine([long, short]: readonly [number, number]): boolean {
   return !(short > THINNEST * long);
 }
 
+const offset = (points: Float32Array, i: number, origin: number, axis: number): number =>
+  points[2 * i + axis] - points[2 * origin + axis];
+
 /** Whether a quarter of the matches follow one affine map, loosely enough to allow for depth and perspective. */
 function agree(goal: Float32Array, seen: Float32Array, indices: number[], tolerance: number, random: Random): boolean {
-  const sample = indices.filter((_, i) => i % Math.ceil(indices.length / SAMPLE) === 0);
+  const stride = Math.ceil(indices.length / SAMPLE);
+  const sample = indices.filter((_, i) => i % stride === 0);
   const needed = 3 + Math.max(sample.length < 10 ? 2 : 3, Math.ceil((sample.length - 3) / 4));
-  const offset = (points: Float32Array, i: number, origin: number, axis: number): number =>
-    points[2 * i + axis] - points[2 * origin + axis];
   for (let attempt = 0; attempt < TRIES; attempt++) {
-    const [o, i, j] = [random.pick(sample), random.pick(sample), random.pick(sample)];
-    const [[ux, uy, vx, vy], [px, py, qx, qy]] = [goal, seen].map((points) =>
-      [i, j].flatMap((k) => [offset(points, k, o, 0), offset(points, k, o, 1)]),
-    );
-    const area = ux * vy - uy * vx;
-    const [a, b, c, d] = [px * vy - qx * uy, qx * ux - px * vx, py * vy - qy * uy, qy * ux - py * vx].map(
-      (v) => v / area,
-    );
+    // The map [a b; c d] takes the sides u and v of a triangle in the goal to its sides p and q in the frame.
+    const o = random.pick(sample);
+    const i = random.pick(sample);
+    const j = random.pick(sample);
+    const u = { x: offset(goal, i, o, 0), y: offset(goal, i, o, 1) };
+    const v = { x: offset(goal, j, o, 0), y: offset(goal, j, o, 1) };
+    const p = { x: offset(seen, i, o, 0), y: offset(seen, i, o, 1) };
+    const q = { x: offset(seen, j, o, 0), y: offset(seen, j, o, 1) };
+    const area = u.x * v.y - u.y * v.x;
+    const a = (p.x * v.y - q.x * u.y) / area;
+    const b = (q.x * u.x - p.x * v.x) / area;
+    const c = (p.y * v.y - q.y * u.y) / area;
+    const d = (q.y * u.x - p.y * v.x) / area;
     // No camera mirrors a scene or squeezes it more than fivefold.
     if (!(a * d - b * c > 0.19 * (a * a + b * b + c * c + d * d))) continue;
     let count = 0;
     for (const k of sample) {
-      const [x, y] = [offset(goal, k, o, 0), offset(goal, k, o, 1)];
-      const miss = (a * x + b * y - offset(seen, k, o, 0)) ** 2 + (c * x + d * y - offset(seen, k, o, 1)) ** 2;
-      if (miss < tolerance ** 2) count++;
+      const x = offset(goal, k, o, 0);
+      const y = offset(goal, k, o, 1);
+      const missX = a * x + b * y - offset(seen, k, o, 0);
+      const missY = c * x + d * y - offset(seen, k, o, 1);
+      if (missX * missX + missY * missY < tolerance * tolerance) count++;
     }
     if (count >= needed) return true;
   }
@@ -66,7 +79,8 @@ function agree(goal: Float32Array, seen: Float32Array, indices: number[], tolera
  */
 function shareEpipolarLines(goal: Float32Array, seen: Float32Array, indices: number[], tolerance: number): boolean {
   const columns = [goal, seen].flatMap((points) => [0, 1].map((axis) => indices.map((i) => points[2 * i + axis])));
-  const centred = columns.map((values) => values.map((value) => value - mean(values)));
+  const means = columns.map((values) => mean(values));
+  const centred = columns.map((values, i) => values.map((value) => value - means[i]));
   const M = centred.map((a, i) =>
     centred.map((b, j) => mean(a.map((value, k) => value * b[k])) - (i === j ? tolerance ** 2 : 0)),
   );

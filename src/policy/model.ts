@@ -47,3 +47,6 @@ export function flatWeights({ tensors }: Model): Matrix {
   const values = joinArrays([...tensors.values()].map(({ data }) => data));
   return matrix(values, values.length);
 }
+
+export const weightCount = ({ tensors }: Model): number =>
+  [...tensors.values()].reduce((sum, { data }) => sum + data.length, 0);

@@ -9,6 +9,7 @@ import { move } from "../geometry/pose.js";
 import { Controller, type ControllerOptions } from "../policy/controller.js";
 import { POINT_CONDITIONS, PointWorld } from "../sim/points/point-world.js";
 import { sampleGoalPose } from "../sim/scenes/poses.js";
+import { Optimiser } from "./optimisers/optimiser.js";
 import { startRun } from "./run.js";
 import type { Settings } from "./settings.js";
 import { WorkerPool } from "./worker-pool.js";
@@ -16,6 +17,8 @@ import { WorkerPool } from "./worker-pool.js";
 export interface Throughput {
   architecture: string;
   workers: number;
+  /** False on a GPU, and for an architecture that runs operation by operation. */
+  isCompiled: boolean;
   samplesPerSecond: number;
   /** Of matrix products, on one worker. */
   gflops: number;
@@ -65,28 +68,34 @@ export async function matmulGflops(device?: string): Promise<number> {
   return (10 * 2 * 512 * 128 * 128) / leastMs / 1e6;
 }
 
-/** Whole updates, simulation and optimiser included, after one to warm up. */
+/** Whole updates, simulation and optimiser included, once the JavaScript engine has warmed up. */
 export async function measureTraining(
   chosen: Partial<Settings>,
   device: string,
   workers: number,
   seconds: number,
 ): Promise<Throughput> {
-  const { settings, model, optimiser } = await startRun(chosen);
+  const run = await startRun(chosen);
+  const { settings } = run;
   const pool = await WorkerPool.open(settings, device, workers);
+  const optimiser = new Optimiser(settings.optimiser, await openDevice(device), run);
   const samples = settings.batchSize * settings.steps;
   let update = 0;
   const step = async (): Promise<void> => {
-    const { gradient } = await pool.gradient({ model, update: update++, resetEpisodes: false });
-    optimiser.update(model, gradient, 1 / samples, settings.initLr, settings.weightDecay);
+    const { gradient } = await pool.gradient(optimiser.weights, { update: update++, resetEpisodes: false });
+    await optimiser.update(gradient, 1 / samples, settings.initLr, settings.weightDecay);
+    gradient.dispose();
   };
   try {
-    await repeat(seconds / 5, step);
+    await step(); // it waits for the threads to start
+    await repeat(seconds / 3, step);
     const [flopsBefore, first] = [work.flops, update];
     const ms = await timed(() => repeat(seconds, step));
     const samplesPerSecond = (1000 * samples * (update - first)) / ms;
-    return { architecture: settings.arch, workers, samplesPerSecond, gflops: (work.flops - flopsBefore) / ms / 1e6 };
+    const gflops = (work.flops - flopsBefore) / ms / 1e6;
+    return { architecture: settings.arch, workers, isCompiled: pool.isCompiled, samplesPerSecond, gflops };
   } finally {
+    optimiser.dispose();
     await pool.dispose();
   }
 }

@@ -8,19 +8,17 @@ import { Random } from "../core/random.js";
 import { check } from "../core/schema.js";
 import { loadCheckpoint, saveCheckpoint } from "../policy/checkpoint.js";
 import { isFolder, RUN_FILES } from "../policy/checkpoint-name.js";
-import { ARCHITECTURES, randomModel, type Model } from "../policy/model.js";
+import { ARCHITECTURES, randomModel, weightCount, type Model } from "../policy/model.js";
 import { TEACHER_REGISTRY } from "../sim/teachers.js";
 import { chooseRenderer } from "../sim/render/choose.js";
-import { weightCount } from "./learner.js";
-import { createOptimiser, type Optimiser } from "./optimisers/optimiser.js";
+import type { Optimiser, OptimiserStart } from "./optimisers/optimiser.js";
 import { pluginsOfRun, requirePlugins } from "./run-plugins.js";
 import { initialState, shareDone, TRAINING_STATE, type TrainingState } from "./schedule.js";
 import { completeSettings, SETTINGS, UNLIMITED_EPOCHS, withoutUndefined, type Settings } from "./settings.js";
 
-export interface Run {
+/** Its model and moments are those that it begins with. From then on an `Optimiser` holds them, on the device. */
+export interface Run extends OptimiserStart {
   settings: Settings;
-  model: Model;
-  optimiser: Optimiser;
   state: TrainingState;
   /** Where a resumed run keeps its checkpoints. */
   folder?: string;
@@ -81,7 +79,7 @@ export async function startRun(chosen: Partial<Settings>): Promise<Run> {
   }
   warnIfTeacherIsIgnored(settings);
   settings = await withRenderer(settings);
-  return { settings, model, optimiser: createOptimiser(settings.optimiser, model), state: initialState() };
+  return { settings, model, state: initialState() };
 }
 
 /** The run in `checkpointDir` that was saved last, among those with this name. */
@@ -130,12 +128,12 @@ export async function resumeRun(path: string, chosen: Partial<Settings>): Promis
       `The run in "${dirname(file)}" is complete. To train it further, add --minutes or a larger --epochs.`,
     );
   }
-  const steps = state.update - state.skipped;
   return {
     settings,
     model,
     state,
-    optimiser: createOptimiser(settings.optimiser, model, steps, optimiser),
+    updates: state.update - state.skipped,
+    moments: optimiser,
     // A renamed copy may lie among another run's checkpoints, so it goes on in a new folder.
     folder: basename(file) === RUN_FILES.last ? resolve(dirname(file)) : undefined,
     logDir,
@@ -186,15 +184,12 @@ export function claimRunName(name: string, folders: readonly string[]): string {
 }
 
 export async function saveRun(
-  { settings, model, optimiser, state, logDir }: Run,
+  { settings, state, logDir }: Run,
+  optimiser: Optimiser,
   folder: string,
   kind: keyof typeof RUN_FILES,
 ): Promise<void> {
   const training = { settings, standing: state, plugins: pluginsOfRun(settings) };
-  const resumable = { training: { ...training, logDir }, optimiser: optimiser.moments };
-  await saveCheckpoint(join(folder, RUN_FILES[kind]), {
-    model,
-    training,
-    ...(kind === "last" && resumable),
-  });
+  const resumable = kind === "last" && { training: { ...training, logDir }, optimiser: await optimiser.moments() };
+  await saveCheckpoint(join(folder, RUN_FILES[kind]), { model: await optimiser.model(), training, ...resumable });
 }

@@ -75,7 +75,7 @@ export function updatesPerEpoch({ epochSamples, batchSize, steps }: Settings): n
   return Math.ceil(epochSamples / (batchSize * steps));
 }
 
-/** One worker's part of a run: the slots of the batch, and the validation scenes, whose number is `index` modulo `count`. */
+/** One worker's part of a run: the validation scenes whose number is `index` modulo `count`. */
 export interface Assignment {
   settings: Settings;
   device: string;

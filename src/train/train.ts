@@ -8,6 +8,7 @@ import { checkSamples, checkSkips, nonFinitePart } from "./faults.js";
 import { cameraOf, checkTrainOptions, type TrainOptions } from "./options.js";
 import { lossScalars } from "./losses.js";
 import { bestIn, RUN_FILES } from "../policy/checkpoint-name.js";
+import { Optimiser } from "./optimisers/optimiser.js";
 import { claimRunName, latestRun, resumeRun, saveRun, startRun, type Run } from "./run.js";
 import { learningRate, noteValidation, shareDone } from "./schedule.js";
 import { UNLIMITED_EPOCHS, updatesPerEpoch } from "./settings.js";
@@ -41,6 +42,7 @@ const smooth = (old: number, value: number): number => (Number.isFinite(old) ? o
 
 interface Session extends Pick<TrainOptions, "signal" | "onProgress" | "onValidation"> {
   run: Run;
+  optimiser: Optimiser;
   pool: WorkerPool;
   events: EventWriter;
   progress: Progress;
@@ -49,8 +51,9 @@ interface Session extends Pick<TrainOptions, "signal" | "onProgress" | "onValida
 
 const samplesOf = ({ settings, state }: Run): number => state.update * settings.batchSize * settings.steps;
 
-async function validateAndSave({ run, pool, events, progress, save, onValidation }: Session): Promise<void> {
-  const { outcomes, losses, episode } = await pool.validate(run.model);
+async function validateAndSave(session: Session): Promise<void> {
+  const { run, optimiser, pool, events, progress, save, onValidation } = session;
+  const { outcomes, losses, episode } = await pool.validate(optimiser.weights);
   const result = summarise(outcomes);
   const scalars = lossScalars("valid", losses);
   const { success, mm, degrees, score } = result;
@@ -71,8 +74,8 @@ async function validateAndSave({ run, pool, events, progress, save, onValidation
 }
 
 async function loop(session: Session): Promise<TrainResult["ending"]> {
-  const { run, pool, events, progress, save, signal } = session;
-  const { settings, model, optimiser, state } = run;
+  const { run, optimiser, pool, events, progress, save, signal } = session;
+  const { settings, state } = run;
   const perEpoch = updatesPerEpoch(settings);
   const perUpdate = settings.batchSize * settings.steps;
   const zero = performance.now() / 1000 - state.seconds;
@@ -93,18 +96,16 @@ async function loop(session: Session): Promise<TrainResult["ending"]> {
     const began = clock();
     const rate = learningRate(settings, state);
     const { update } = state;
-    const { gradient, losses } = await pool.gradient({
-      model,
-      update,
-      resetEpisodes: skipsInARow > 0 || update % perEpoch === 0,
-    });
-    emptyInARow = losses.samples === 0 ? emptyInARow + 1 : 0;
-    checkSamples(emptyInARow, settings.env);
+    const resetEpisodes = skipsInARow > 0 || update % perEpoch === 0;
+    const { gradient, losses } = await pool.gradient(optimiser.weights, { update, resetEpisodes });
     const scalars = lossScalars("train", losses);
     const loss = scalars["train/total_loss"];
     const norm = Number.isFinite(loss)
-      ? optimiser.update(model, gradient, 1 / perUpdate, rate, settings.weightDecay)
+      ? await optimiser.update(gradient, 1 / perUpdate, rate, settings.weightDecay)
       : NaN;
+    gradient.dispose();
+    emptyInARow = losses.samples === 0 ? emptyInARow + 1 : 0;
+    checkSamples(emptyInARow, settings.env);
     state.update = update + 1;
     state.seconds = clock();
     skipsInARow = Number.isFinite(norm) ? 0 : skipsInARow + 1;
@@ -148,11 +149,14 @@ export async function train(options: TrainOptions = {}): Promise<TrainResult> {
   const { settings, state } = run;
   run.logDir = givenLogDir ?? run.logDir;
   const logDir = run.logDir ?? "logs";
-  const device = (await openDevice(deviceName)).name;
+  const opened = await openDevice(deviceName);
+  const device = opened.name;
   const workers = workerCount(settings, device, reachableWorkers(wanted));
   const pool = await WorkerPool.open(settings, device, workers, signal);
   let progress: Progress | undefined;
+  let optimiser: Optimiser | undefined;
   try {
+    optimiser = new Optimiser(settings.optimiser, opened, run);
     const runName = run.folder
       ? basename(run.folder)
       : claimRunName(name ?? "CNS", save ? [checkpointDir, logDir] : [logDir]);
@@ -170,8 +174,8 @@ export async function train(options: TrainOptions = {}): Promise<TrainResult> {
       limitSeconds: 60 * (settings.minutes ?? Infinity) - state.seconds,
     });
     const write = async (kind: keyof typeof RUN_FILES): Promise<void> =>
-      save ? saveRun(run, folder, kind) : undefined;
-    const session = { run, pool, events, progress, save: write, signal, onProgress, onValidation };
+      save ? saveRun(run, optimiser!, folder, kind) : undefined;
+    const session = { run, optimiser, pool, events, progress, save: write, signal, onProgress, onValidation };
     const ending = await loop(session).catch(async (error: unknown) => {
       if (!signal?.aborted) throw error;
       await write("last");
@@ -192,6 +196,7 @@ export async function train(options: TrainOptions = {}): Promise<TrainResult> {
     };
   } finally {
     progress?.finish();
+    optimiser?.dispose();
     await pool.dispose();
   }
 }

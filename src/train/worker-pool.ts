@@ -1,25 +1,36 @@
 // Spreads a batch over this thread and worker threads. Episodes are seeded by their place in the batch, so a pool of
 // any size gives the same sum.
 import { availableParallelism } from "node:os";
+import * as op from "../compute/ops.js";
+import type { Matrix } from "../compute/ops.js";
+import { openDevice, type Device } from "../compute/device.js";
 import { warn } from "../core/errors.js";
 import { packagePath } from "../core/package-path.js";
 import { RemoteWorker } from "../core/workers.js";
-import { ARCHITECTURES, type Model } from "../policy/model.js";
-import { Learner, type GradientRequest, type GradientSum, type TrainingWorker } from "./learner.js";
+import { ARCHITECTURES } from "../policy/model.js";
+import { balance, dealInTurn } from "./balance.js";
+import { addGradients, Learner, type GradientRequest, type GradientSum, type Share } from "./learner.js";
 import { addLosses, noLosses } from "./losses.js";
 import type { Settings, Assignment } from "./settings.js";
 import type { Validated } from "./validation.js";
 import type { TrainingMethods } from "./worker.js";
 
-function threadWorker(assignment: Assignment): TrainingWorker {
+/** A learner in another thread. Matrices cross as arrays. */
+interface RemoteLearner {
+  gradient(weights: Float32Array, share: Share): ReturnType<TrainingMethods["gradient"]>;
+  validate(weights: Float32Array): Promise<Validated>;
+  dispose(): Promise<void>;
+}
+
+function threadWorker(assignment: Assignment): RemoteLearner {
   const thread = new RemoteWorker<TrainingMethods>({
     script: packagePath("dist", "train", "worker.js"),
     kind: assignment.settings.renderer === "gl" ? "process" : "thread", // GL needs a main thread
     name: `Training worker ${assignment.index + 1}`,
   });
   return {
-    gradient: (request) => thread.call("gradient", assignment, request),
-    validate: (model) => thread.call("validate", assignment, model),
+    gradient: (weights, share) => thread.call("gradient", assignment, weights, share),
+    validate: (weights) => thread.call("validate", assignment, weights),
     async dispose() {
       // An interrupted run does not wait for the batch in progress.
       if (!thread.busy) await thread.call("dispose").catch(() => undefined);
@@ -44,10 +55,15 @@ export function workerCount({ arch, long, steps, batchSize }: Settings, device: 
   return count;
 }
 
-export class WorkerPool implements TrainingWorker {
+export class WorkerPool {
+  /** Each worker's slots in the next update, this thread's first. */
+  #slots?: number[][];
+
   private constructor(
-    private readonly local: TrainingWorker,
-    private readonly threads: TrainingWorker[],
+    private readonly batchSize: number,
+    private readonly device: Device,
+    private readonly local: Learner,
+    private readonly threads: RemoteLearner[],
   ) {}
 
   static async open(settings: Settings, device: string, count: number, signal?: AbortSignal): Promise<WorkerPool> {
@@ -55,20 +71,39 @@ export class WorkerPool implements TrainingWorker {
     const threads = Array.from({ length: count - 1 }, (_, i) =>
       threadWorker({ settings, device, index: i + 1, count }),
     );
-    return new WorkerPool(local, threads);
+    return new WorkerPool(settings.batchSize, await openDevice(device), local, threads);
   }
 
-  async gradient(request: GradientRequest): Promise<GradientSum> {
-    const [sum, ...others] = await this.#all((worker) => worker.gradient(request));
+  get isCompiled(): boolean {
+    return this.local.isCompiled;
+  }
+
+  /** `weights` is [1, P]. */
+  async gradient(weights: Matrix, request: GradientRequest): Promise<GradientSum> {
+    // An epoch's rounding must not depend on the exchanges of the one before.
+    if (request.resetEpisodes) this.#slots = undefined;
+    const slots = this.#slots ?? dealInTurn(this.batchSize, this.threads.length + 1);
+    const asked = this.#ask(weights, (thread, values, i) =>
+      thread.gradient(values, { ...request, slots: slots[i + 1] }),
+    );
+    // This thread's own share always ends before an error is passed on, so that its tensors are freed.
+    const sum = await this.local.gradient(weights, { ...request, slots: slots[0] });
+    const others = await asked.catch((error: unknown) => {
+      sum.gradient.dispose();
+      throw error;
+    });
+    this.device.activate();
     for (const { gradient, losses } of others) {
-      for (let i = 0; i < gradient.length; i++) sum.gradient[i] += gradient[i];
+      sum.gradient = addGradients(sum.gradient, op.matrix(gradient, gradient.length));
       addLosses(sum.losses, losses);
     }
-    return sum;
+    if (sum.upcoming) this.#slots = balance([sum, ...others].map(({ upcoming }) => upcoming!));
+    return { gradient: sum.gradient, losses: sum.losses };
   }
 
-  async validate(model: Model): Promise<Validated> {
-    const parts = await this.#all((worker) => worker.validate(model));
+  async validate(weights: Matrix): Promise<Validated> {
+    const asked = this.#ask(weights, (thread, values) => thread.validate(values));
+    const parts = [await this.local.validate(weights), ...(await asked)];
     const losses = parts.map((part) => part.losses).reduce(addLosses, noLosses());
     return { outcomes: parts.flatMap((part) => part.outcomes), losses, episode: parts[0].episode };
   }
@@ -77,10 +112,15 @@ export class WorkerPool implements TrainingWorker {
     await Promise.all([this.local, ...this.threads].map((worker) => worker.dispose()));
   }
 
-  /** This thread's own share always ends before an error is passed on, so that its tensors are freed. */
-  async #all<T>(ask: (worker: TrainingWorker) => Promise<T>): Promise<T[]> {
-    const others = Promise.all(this.threads.map(ask));
-    others.catch(() => undefined);
-    return [await ask(this.local), ...(await others)];
+  /** Sets the threads to work. There are none on a GPU, so there the weights are never read. */
+  #ask<T>(
+    weights: Matrix,
+    call: (thread: RemoteLearner, values: Float32Array, index: number) => Promise<T>,
+  ): Promise<T[]> {
+    if (this.threads.length === 0) return Promise.resolve([]);
+    const values = weights.dataSync<"float32">();
+    const answers = Promise.all(this.threads.map((thread, i) => call(thread, values, i)));
+    answers.catch(() => undefined); // the caller looks only when its own share is done
+    return answers;
   }
 }

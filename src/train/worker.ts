@@ -1,21 +1,31 @@
-// The program of a training thread: a Learner, called from the pool in worker-pool.ts.
+// The program of a training thread: a Learner, called from the pool in worker-pool.ts. Matrices cross as arrays.
+import * as op from "../compute/ops.js";
+import type { Matrix } from "../compute/ops.js";
 import { serve } from "../core/workers.js";
-import type { Model } from "../policy/model.js";
-import { Learner, type GradientRequest } from "./learner.js";
+import { Learner, type Share } from "./learner.js";
 import type { Assignment } from "./settings.js";
 
 let learner: Learner | undefined;
 
-/** The first call opens it, so that the pool need not wait for its threads to load. */
-async function learnerFor(assignment: Assignment): Promise<Learner> {
+/** The first call opens the learner, so that the pool need not wait for its threads to load. */
+async function withWeights<T>(
+  assignment: Assignment,
+  values: Float32Array,
+  work: (learner: Learner, weights: Matrix) => Promise<T>,
+): Promise<T> {
   learner ??= await Learner.open(assignment);
-  return learner;
+  const weights = op.matrix(values, values.length);
+  return work(learner, weights).finally(() => weights.dispose());
 }
 
 const methods = {
-  gradient: async (assignment: Assignment, request: GradientRequest) =>
-    (await learnerFor(assignment)).gradient(request),
-  validate: async (assignment: Assignment, model: Model) => (await learnerFor(assignment)).validate(model),
+  gradient: (assignment: Assignment, values: Float32Array, share: Share) =>
+    withWeights(assignment, values, async (opened, weights) => {
+      const { gradient, ...rest } = await opened.gradient(weights, share);
+      return { ...rest, gradient: await gradient.data<"float32">().finally(() => gradient.dispose()) };
+    }),
+  validate: (assignment: Assignment, values: Float32Array) =>
+    withWeights(assignment, values, (opened, weights) => opened.validate(weights)),
   dispose: async () => learner?.dispose(),
 };
 

@@ -65,7 +65,8 @@ async function training(folder) {
     const model = randomModel(arch, options.hdim, new Random(1));
     const gradientOn = async (name) => {
       const learner = await Learner.open({ settings: completeSettings(options), device: name, index: 0, count: 1 });
-      return (await learner.gradient({ model, update: 0, resetEpisodes: true })).gradient;
+      const share = { update: 0, resetEpisodes: true, slots: [0, 1] };
+      return (await learner.gradient(flatWeights(model), share)).gradient.data();
     };
     const [ours, wanted] = [await gradientOn(deviceName), await gradientOn("cpu")];
 

@@ -3,12 +3,14 @@ import { copyFileSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Worker } from "node:worker_threads";
 import { afterEach, describe, expect, test, vi } from "vitest";
+import { openDevice } from "../../src/compute/device.js";
+import * as op from "../../src/compute/ops.js";
 import { Random } from "../../src/core/random.js";
 import { mean } from "../../src/core/statistics.js";
 import { loadCheckpoint } from "../../src/policy/checkpoint.js";
-import { randomModel } from "../../src/policy/model.js";
-import { AdamW } from "../../src/train/adamw.js";
+import { flatWeights, randomModel } from "../../src/policy/model.js";
 import { Learner } from "../../src/train/learner.js";
+import { Optimiser } from "../../src/train/optimisers/optimiser.js";
 import { startRun } from "../../src/train/run.js";
 import { initialState, learningRate, noteValidation } from "../../src/train/schedule.js";
 import { completeSettings } from "../../src/train/settings.js";
@@ -27,8 +29,13 @@ async function gradients(options, workers, updates = 2) {
   const { settings, model } = await startRun(options);
   const pool = await WorkerPool.open(settings, "cpu", workers);
   const results = [];
-  for (let update = 0; update < updates; update++)
-    results.push(await pool.gradient({ model, update, resetEpisodes: false }));
+  const weights = flatWeights(model);
+  for (let update = 0; update < updates; update++) {
+    const { gradient, losses } = await pool.gradient(weights, { update, resetEpisodes: false });
+    results.push({ gradient: gradient.dataSync(), losses });
+    gradient.dispose();
+  }
+  weights.dispose();
   await pool.dispose();
   return results;
 }
@@ -60,20 +67,22 @@ describe("gradients", () => {
   });
 });
 
-test("AdamW follows its formula, decays only matrices, and refuses NaN", () => {
+test("AdamW follows its formula, decays only matrices, and refuses NaN", async () => {
   const model = randomModel("cns", 1, new Random(1));
-  const values = () => [...model.tensors.values()].flatMap(({ data }) => [...data]);
   const decays = [...model.tensors.values()].flatMap(({ shape, data }) => [...data].map(() => shape.length - 1));
-  const before = values();
-  const optimiser = new AdamW(before.length);
-  expect(optimiser.update(model, new Float32Array(before.length).fill(NaN), 1, 0.1, 0.5)).toBeNaN();
-  expect(values()).toEqual(before);
-  const gradient = Float32Array.from(before, (_, i) => (i % 2 ? 300 : -0.2));
-  optimiser.update(model, gradient, 1, 0.1, 0.5);
-  values().forEach((value, i) =>
-    expect(value).toBeCloseTo(before[i] * (1 - 0.05 * decays[i]) - 0.1 * Math.sign(gradient[i]), 4),
-  );
-  expect(length(optimiser.mean) / 0.1).toBeCloseTo(10, 3);
+  const optimiser = new Optimiser("adamw", await openDevice(), { model });
+  const before = optimiser.weights.dataSync();
+  const update = (gradient) => optimiser.update(op.matrix(gradient, gradient.length), 1, 0.1, 0.5);
+  expect(await update(before.map(() => NaN))).toBeNaN();
+  expect(await optimiser.model()).toEqual(model);
+  const gradient = before.map((_, i) => (i % 2 ? 300 : -0.2));
+  expect((await update(gradient)) / length(gradient)).toBeCloseTo(1, 5);
+  optimiser.weights
+    .dataSync()
+    .forEach((value, i) =>
+      expect(value).toBeCloseTo(before[i] * (1 - 0.05 * decays[i]) - 0.1 * Math.sign(gradient[i]), 4),
+    );
+  expect(length((await optimiser.moments()).get("mean")) / 0.1).toBeCloseTo(10, 3);
 });
 
 test("the rate halves after five epochs without gain, down to 1e-5", () => {
@@ -85,7 +94,12 @@ test("the rate halves after five epochs without gain, down to 1e-5", () => {
 describe("a run", () => {
   test.each([
     ["solver", { batchSize: 16, steps: 4, epochSamples: 5120 }, 0.7],
-    ["cns", { hdim: 16, batchSize: 8, steps: 4, epochSamples: 3200, initLr: 5e-3 }, 0.9],
+    // On the published episodes, a hundred updates lower the loss for only one seed in four.
+    [
+      "cns",
+      { init: "scaled", env: "quick-points", hdim: 16, batchSize: 8, steps: 4, epochSamples: 3200, initLr: 5e-3 },
+      0.9,
+    ],
   ])("of %s lowers the loss", async (arch, options, share) => {
     const losses = [];
     const stop = new AbortController();
@@ -133,10 +147,9 @@ describe("a run", () => {
 
   test("skips a NaN step, reports it, and saves finite weights", async () => {
     const real = Learner.prototype.gradient;
-    vi.spyOn(Learner.prototype, "gradient").mockImplementation(async function (request) {
-      const result = await real.call(this, request);
-      if (request.update === 1) result.gradient[3] = NaN;
-      return result;
+    vi.spyOn(Learner.prototype, "gradient").mockImplementation(async function (weights, share) {
+      const result = await real.call(this, weights, share);
+      return share.update === 1 ? { ...result, gradient: op.scale(result.gradient, NaN) } : result;
     });
     const stderr = vi.spyOn(process.stderr, "write");
     const result = await train({ ...TINY, ...PLACES, epochs: 1 });

@@ -1,52 +1,40 @@
 // SOAP: Adam in the eigenbasis of each matrix's gradients. With G a gradient, the rows of U follow the eigenvectors of
 // the mean of G·Gᵀ, and those of V the eigenvectors of the mean of Gᵀ·G. Adam is given U·G·Vᵀ, and its step S is applied
 // as Uᵀ·S·V. So a weak direction, such as the difference between a tilt and a slide, is learned as fast as a strong one.
-import { CnsError } from "../../core/errors.js";
+import * as tf from "@tensorflow/tfjs-core";
+import type { Device } from "../../compute/device.js";
+import * as op from "../../compute/ops.js";
+import type { Matrix } from "../../compute/ops.js";
+import { joinArrays } from "../../graph/batch.js";
 import type { Model } from "../../policy/model.js";
-import { product, refineEigenbasis, transposed, type HostMatrix } from "./host-matrix.js";
+import { Adam, BETA2, blend, storedMoment, type Moments, type StepRule } from "./adam.js";
+import { identity, refinedEigenbasis } from "./eigenbasis.js";
 
-const BETA1 = 0.9;
-/** For the squares and the covariances. */
-const BETA2 = 0.99;
-const EPSILON = 1e-8;
-const CLIP_NORM = 10;
 /** A basis costs the cube of its size, so larger matrices are cut into tiles with about this side. */
 const TILE_SIDE = 128;
 /** The bases are refined in each of the first this many updates, and then once in this many. */
 const REFINE_EVERY = 10;
 
+interface Span {
+  first: number;
+  size: number;
+}
+
+/** Whole rows of one tensor, which lie together among the weights. Its tiles stand side by side. */
+interface Band extends Span {
+  rows: number;
+  tiles: Span[];
+  /** A vector gets plain Adam. */
+  isMatrix: boolean;
+}
+
 interface Side {
-  covariance: HostMatrix;
-  basis: HostMatrix;
-}
-
-interface Tile {
-  tensor: string;
-  /** Where the tensor begins in the gradient. */
-  offset: number;
-  /** The places of the tile's weights in the tensor. */
-  places: Int32Array;
-  /** Adam's moments, in the eigenbasis. */
-  mean: HostMatrix;
-  square: HostMatrix;
-  /** Absent for a vector, which gets plain Adam and no decay. */
-  sides?: [left: Side, right: Side];
-}
-
-const zeros = (rows: number, columns: number): HostMatrix => ({
-  rows,
-  columns,
-  data: new Float32Array(rows * columns),
-});
-
-function newSide(size: number): Side {
-  const basis = zeros(size, size);
-  for (let i = 0; i < size; i++) basis.data[i * size + i] = 1;
-  return { covariance: zeros(size, size), basis };
+  covariance: Matrix;
+  basis: Matrix;
 }
 
 /** The last span takes what is left over. */
-function spansOf(length: number): { first: number; size: number }[] {
+function spansOf(length: number): Span[] {
   const count = Math.max(1, Math.round(length / TILE_SIDE));
   return Array.from({ length: count }, (_, i) => ({
     first: i * TILE_SIDE,
@@ -54,121 +42,127 @@ function spansOf(length: number): { first: number; size: number }[] {
   }));
 }
 
-function tilesOf({ tensors }: Model): Tile[] {
-  const tiles: Tile[] = [];
-  let offset = 0;
-  for (const [tensor, { shape, data }] of tensors) {
-    const stride = shape.at(-1)!;
-    for (const rows of spansOf(data.length / stride)) {
-      for (const columns of spansOf(stride)) {
-        const placeOf = (i: number): number =>
-          (rows.first + Math.floor(i / columns.size)) * stride + columns.first + (i % columns.size);
-        tiles.push({
-          tensor,
-          offset,
-          places: Int32Array.from({ length: rows.size * columns.size }, (_, i) => placeOf(i)),
-          mean: zeros(rows.size, columns.size),
-          square: zeros(rows.size, columns.size),
-          sides: shape.length > 1 ? [newSide(rows.size), newSide(columns.size)] : undefined,
-        });
-      }
+function bandsOf({ tensors }: Model): Band[] {
+  const bands: Band[] = [];
+  let first = 0;
+  for (const { shape, data } of tensors.values()) {
+    const columns = shape.at(-1)!;
+    for (const { size: rows } of spansOf(data.length / columns)) {
+      bands.push({ first, size: rows * columns, rows, tiles: spansOf(columns), isMatrix: shape.length > 1 });
+      first += rows * columns;
     }
-    offset += data.length;
   }
-  return tiles;
+  return bands;
 }
 
-const intoBasis = ({ sides }: Tile, x: HostMatrix): HostMatrix =>
-  sides ? product(product(sides[0].basis, x), transposed(sides[1].basis)) : x;
+const endToEnd = (parts: Matrix[]): Matrix => op.concat(...parts.map((part) => op.regroup(part, part.size)));
 
-const outOfBasis = ({ sides }: Tile, x: HostMatrix): HostMatrix =>
-  sides ? product(product(transposed(sides[0].basis), x), sides[1].basis) : x;
-
-function blendInto({ data }: HostMatrix, { data: latest }: HostMatrix): void {
-  for (let i = 0; i < data.length; i++) data[i] = BETA2 * data[i] + (1 - BETA2) * latest[i];
-}
-
-/** Each moment is stored as one array: its matrices in the order of the tiles. */
-const MOMENTS: Record<string, (tile: Tile) => HostMatrix[]> = {
-  mean: ({ mean }) => [mean],
-  square: ({ square }) => [square],
-  covariance: ({ sides }) => sides?.map(({ covariance }) => covariance) ?? [],
-  basis: ({ sides }) => sides?.map(({ basis }) => basis) ?? [],
-};
-
-export class Soap {
-  /** The tiles' matrices are views of these arrays. */
-  readonly moments = new Map<string, Float32Array>();
-  readonly #tiles: Tile[];
+export class Soap implements StepRule {
+  readonly #bands: Band[];
+  /** For each tile, U and V; none for a vector's. */
+  readonly #sides: Side[][];
+  /** It works in the eigenbases, on the tiles laid end to end. */
+  readonly #adam: Adam;
 
   constructor(
     model: Model,
-    /** Updates made so far. */
-    public steps = 0,
-    stored?: ReadonlyMap<string, Float32Array>,
+    private readonly device: Device,
+    stored?: Moments,
   ) {
-    this.#tiles = tilesOf(model);
-    for (const [name, matricesOf] of Object.entries(MOMENTS)) {
-      const matrices = this.#tiles.flatMap(matricesOf);
-      const all = new Float32Array(matrices.reduce((sum, { data }) => sum + data.length, 0));
-      let at = 0;
-      for (const matrix of matrices) {
-        all.set(matrix.data, at);
-        matrix.data = all.subarray(at, at + matrix.data.length);
-        at += matrix.data.length;
-      }
-      if (stored && stored.get(name)?.length !== all.length) {
-        throw new CnsError(`The checkpoint's "optimizer.${name}" does not fit its weights. Start from it with --load.`);
-      }
-      if (stored) all.set(stored.get(name)!);
-      this.moments.set(name, all);
-    }
+    this.#bands = bandsOf(model);
+    const sizes = this.#bands.flatMap(({ rows, tiles, isMatrix }) =>
+      tiles.map(({ size }) => (isMatrix ? [rows, size] : [])),
+    );
+    const length = sizes.flat().reduce((sum, size) => sum + size * size, 0);
+    const covariances = stored ? storedMoment(stored, "covariance", length) : new Float32Array(length);
+    const bases = stored ? storedMoment(stored, "basis", length) : joinArrays(sizes.flat().map(identity));
+    const last = this.#bands.at(-1)!;
+    this.#adam = new Adam(last.first + last.size, stored);
+    let first = 0;
+    const nextSide = (size: number): Side => {
+      const part = (values: Float32Array): Matrix => op.matrix(values.subarray(first, first + size * size), size);
+      const side = { covariance: part(covariances), basis: part(bases) };
+      first += size * size;
+      return side;
+    };
+    this.#sides = sizes.map((ofTile) => ofTile.map(nextSide));
   }
 
-  update(model: Model, gradient: Float32Array, factor: number, rate: number, decay: number): number {
-    let sum = 0;
-    for (let i = 0; i < gradient.length; i++) sum += gradient[i] * gradient[i];
-    const norm = Math.sqrt(sum) * factor;
-    if (!Number.isFinite(norm)) return norm;
-    const scale = factor * Math.min(1, CLIP_NORM / norm);
-    this.steps++;
-    for (const tile of this.#tiles) {
-      const { offset, places } = tile;
-      const own = zeros(tile.mean.rows, tile.mean.columns);
-      for (let i = 0; i < places.length; i++) own.data[i] = scale * gradient[offset + places[i]];
-      this.#followGradient(tile, own);
-      const step = outOfBasis(tile, this.#adamStep(tile, intoBasis(tile, own))).data;
-      const weights = model.tensors.get(tile.tensor)!.data;
-      const keep = tile.sides ? 1 - rate * decay : 1;
-      for (let i = 0; i < places.length; i++) weights[places[i]] = keep * weights[places[i]] - rate * step[i];
-    }
-    return norm;
-  }
-
-  #followGradient(tile: Tile, gradient: HostMatrix): void {
-    if (!tile.sides) return;
-    const [left, right] = tile.sides;
-    const flipped = transposed(gradient);
-    blendInto(left.covariance, product(gradient, flipped));
-    blendInto(right.covariance, product(flipped, gradient));
-    if (this.steps > REFINE_EVERY && this.steps % REFINE_EVERY !== 0) return;
-    // The mean is carried over to the new bases. The squares cannot be, and catch up by themselves.
-    const mean = outOfBasis(tile, tile.mean);
-    for (const { basis, covariance } of tile.sides) refineEigenbasis(basis, covariance);
-    tile.mean.data.set(intoBasis(tile, mean).data);
-  }
-
-  #adamStep(tile: Tile, { rows, columns, data: gradient }: HostMatrix): HostMatrix {
-    const mean = tile.mean.data;
-    const square = tile.square.data;
-    const meanCorrection = 1 / (1 - BETA1 ** this.steps);
-    const squareCorrection = 1 / (1 - BETA2 ** this.steps);
-    const step = zeros(rows, columns);
-    for (let i = 0; i < gradient.length; i++) {
-      mean[i] = BETA1 * mean[i] + (1 - BETA1) * gradient[i];
-      square[i] = BETA2 * square[i] + (1 - BETA2) * gradient[i] * gradient[i];
-      step.data[i] = (mean[i] * meanCorrection) / (Math.sqrt(square[i] * squareCorrection) + EPSILON);
-    }
+  async step(gradient: Matrix, count: number): Promise<Matrix> {
+    const tiles = tf.tidy(() => this.#cutWeights(gradient));
+    tf.tidy(() => tiles.forEach((tile, i) => this.#followGradient(tile, this.#sides[i])));
+    if (count <= REFINE_EVERY || count % REFINE_EVERY === 0) await this.#refineBases();
+    const step = tf.tidy(() => this.#joinWeights(this.#outOfBases(this.#adam.step(this.#intoBases(tiles), count))));
+    tf.dispose(tiles);
     return step;
+  }
+
+  /** Each moment is stored as one array: its matrices in the order of the tiles. */
+  async moments(): Promise<Moments> {
+    const moments = await this.#adam.moments();
+    for (const name of ["covariance", "basis"] as const) {
+      moments.set(name, joinArrays(await Promise.all(this.#sides.flat().map((side) => side[name].data()))));
+    }
+    return moments;
+  }
+
+  dispose(): void {
+    this.#adam.dispose();
+    for (const { covariance, basis } of this.#sides.flat()) tf.dispose([covariance, basis]);
+  }
+
+  /** From the order of the weights to tiles. */
+  #cutWeights(flat: Matrix): Matrix[] {
+    return this.#bands.flatMap(({ first, size, rows, tiles }) => {
+      const band = op.regroup(op.slice(flat, first, size), size / rows);
+      return tiles.map((tile) => op.slice(band, tile.first, tile.size));
+    });
+  }
+
+  #joinWeights(tiles: Matrix[]): Matrix {
+    const left = [...tiles];
+    return endToEnd(this.#bands.map((band) => op.concat(...left.splice(0, band.tiles.length))));
+  }
+
+  #intoBases(tiles: Matrix[]): Matrix {
+    const rotated = tiles.map((tile, i) => {
+      const [left, right] = this.#sides[i];
+      return left ? op.dense(op.dense(left.basis, tile), op.transpose(right.basis)) : tile;
+    });
+    return endToEnd(rotated);
+  }
+
+  #outOfBases(flat: Matrix): Matrix[] {
+    const tiles = this.#bands.flatMap(({ first, rows, tiles: spans }) =>
+      spans.map((span) => op.regroup(op.slice(flat, first + rows * span.first, rows * span.size), span.size)),
+    );
+    return tiles.map((tile, i) => {
+      const [left, right] = this.#sides[i];
+      return left ? op.dense(op.dense(op.transpose(left.basis), tile), right.basis) : tile;
+    });
+  }
+
+  #followGradient(gradient: Matrix, [left, right]: Side[]): void {
+    if (!left) return;
+    const flipped = op.transpose(gradient);
+    left.covariance = blend(left.covariance, op.dense(gradient, flipped), BETA2);
+    right.covariance = blend(right.covariance, op.dense(flipped, gradient), BETA2);
+  }
+
+  /** The mean is carried over to the new bases. The squares cannot be, and catch up by themselves. */
+  async #refineBases(): Promise<void> {
+    const sides = this.#sides.flat();
+    const bases = await Promise.all(sides.map(({ basis, covariance }) => refinedEigenbasis(basis, covariance)));
+    this.device.activate();
+    const old = this.#adam.mean;
+    this.#adam.mean = tf.tidy(() => {
+      const mean = this.#outOfBases(old);
+      sides.forEach((side, i) => {
+        side.basis.dispose();
+        side.basis = tf.keep(op.matrix(bases[i], side.basis.shape[1]));
+      });
+      return this.#intoBases(mean);
+    });
+    old.dispose();
   }
 }

@@ -39,7 +39,10 @@ export function sceneEnvironment(name: string): Environment<Settings> {
 }
 
 function imageEnvironment(env: "affine" | "render"): Environment<Settings> {
-  return { open: async (settings) => (await import("./image-source.js")).imageSource({ ...settings, env }) };
+  return {
+    drawsPictures: true,
+    open: async (settings) => (await import("./image-source.js")).imageSource({ ...settings, env }),
+  };
 }
 
 const pointsOf = ({ arch }: Settings): Environment<Settings> =>

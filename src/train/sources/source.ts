@@ -39,6 +39,8 @@ export interface EpisodeSource {
 
 /** What `--env` names. */
 export interface Environment<Settings> {
+  /** Its frames cost more than the network does, whatever their points, so workers do not exchange its episodes. */
+  drawsPictures?: boolean;
   /** Each worker opens a source of its own. */
   open(settings: Settings): EpisodeSource | Promise<EpisodeSource>;
   /** Scene number `index` of the validation. */
