@@ -169,6 +169,7 @@ function parseShard(text: string): Shard {
 /** The file of `config` with the other options laid over it, as plain data. */
 export async function pipelineOf(options: EvaluateOptions): Promise<PipelineOptions> {
   const overrides = Object.fromEntries(PIPELINE_KEYS.map((key) => [key, options[key]]));
+  overrides.checkpoint ??= options.checkpoints?.[0]; // so that the file's own need not exist
   const pipeline =
     options.config === undefined ? checkOptions(overrides) : await readOptions(options.config, overrides);
   if (typeof pipeline.intrinsic === "string") pipeline.intrinsic = await readIntrinsic(pipeline.intrinsic);

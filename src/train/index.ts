@@ -1,4 +1,6 @@
 // `cns-servo/train`: training, and what an architecture, a loss, a teacher or an environment is written with.
+// The declarations of tfjs use the type Long without naming its package.
+/// <reference types="long" preserve="true" />
 export { train, type TrainOptions, type TrainResult } from "./train.js";
 export { registerArchitecture, registerEnvironment, registerTeacher } from "./register.js";
 
