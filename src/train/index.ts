@@ -2,10 +2,10 @@
 // The declarations of tfjs use the type Long without naming its package.
 /// <reference types="long" preserve="true" />
 export { train, type TrainOptions, type TrainResult } from "./train.js";
-export { registerArchitecture, registerEnvironment, registerTeacher } from "./register.js";
+export { registerArchitecture, registerEnvironment, registerTeacher } from "./plugins/register.js";
 
-export * as layers from "./toolkit/layers.js";
-export * as op from "./toolkit/op.js";
+export * as layers from "./plugins/layers.js";
+export * as op from "./plugins/op.js";
 export type { Matrix } from "../compute/ops.js";
 export type { Segments } from "../compute/segments.js";
 export type { Graph, Observation } from "../graph/batch.js";

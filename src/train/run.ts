@@ -12,7 +12,7 @@ import { ARCHITECTURES, randomModel, weightCount, type Model } from "../policy/m
 import { TEACHER_REGISTRY } from "../sim/teachers.js";
 import { chooseRenderer } from "../sim/render/choose.js";
 import type { Optimiser, OptimiserStart } from "./optimisers/optimiser.js";
-import { pluginsOfRun, requirePlugins } from "./run-plugins.js";
+import { pluginsOfRun, requirePlugins } from "./plugins/of-run.js";
 import { initialState, shareDone, TRAINING_STATE, type TrainingState } from "./schedule.js";
 import { completeSettings, SETTINGS, UNLIMITED_EPOCHS, withoutUndefined, type Settings } from "./settings.js";
 

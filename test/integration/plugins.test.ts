@@ -57,6 +57,11 @@ test.each([
   expect(existsSync(path("faulty", "checkpoints"))).toBe(false);
 });
 
+test("a program that names itself as its plug-in is told so, and does not just end", async () => {
+  const text = 'import { train } from "cns-servo/train";\nawait train({ plugins: [import.meta.url] });';
+  expect((await program("itself", text)).stderr).toMatch(/cannot be its own plug-in/);
+});
+
 test("a plug-in gets the running package and its tfjs, whatever is installed beside it", async () => {
   for (const name of ["cns-servo", "@tensorflow/tfjs-core"]) {
     write(

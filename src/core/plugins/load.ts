@@ -24,7 +24,7 @@ const REGISTER_FUNCTIONS = "registerArchitecture, registerTeacher, registerEnvir
 const ADVICE: [RegExp, string][] = [
   [/Cannot find package '@tensorflow\/tfjs'/, 'Import "@tensorflow/tfjs-core", which needs no installing.'],
   [/Cannot find package/, "Install it in the plug-in's folder, or in one above."],
-  [/Unknown file extension|stripping/i, "Compile it to JavaScript, and give the .mjs or .js file."],
+  [/Unknown file extension|stripping/i, "Give an .mjs or .js file; TypeScript needs compiling first."],
   [
     /Cannot find module '(cns-servo|@tensorflow)|outside a module|require is not defined/,
     "Use import, in an .mjs file.",
@@ -48,6 +48,17 @@ function explain(error: unknown, sources: Sources): string {
   return place ? `${message} (${place}).` : describeFailure(error);
 }
 
+/** Node ends in silence when all that is left is an import that waits for ever, as that of a program naming itself does. */
+function importToTheEnd(file: string): Promise<unknown> {
+  let giveUp!: () => void;
+  return new Promise((resolve, reject) => {
+    giveUp = () =>
+      reject(new CnsError("it waits for ever. A program cannot be its own plug-in: register in another file"));
+    process.once("beforeExit", giveUp);
+    import(/* @vite-ignore */ pathToFileURL(file).href).then(resolve, reject);
+  }).finally(() => process.off("beforeExit", giveUp));
+}
+
 async function loadPlugin(given: string | URL): Promise<void> {
   const path = given instanceof URL || given.startsWith("file:") ? fileURLToPath(given) : given;
   if (loaded.has(await realpath(path).catch(() => ""))) return;
@@ -61,7 +72,7 @@ async function loadPlugin(given: string | URL): Promise<void> {
   shareRunningPackages();
   loading = sources;
   try {
-    await import(/* @vite-ignore */ pathToFileURL(file).href);
+    await importToTheEnd(file);
   } catch (error) {
     throw new CnsError(`The plug-in "${path}" does not load: ${explain(error, sources)}`, { cause: error });
   } finally {

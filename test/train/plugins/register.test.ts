@@ -1,13 +1,16 @@
 import * as tf from "@tensorflow/tfjs-core";
 import { readdirSync, readFileSync } from "node:fs";
 import { describe, expect, test, vi } from "vitest";
-import { exportCheckpoint } from "../../src/export/export.js";
-import { Controller, invert, move } from "../../src/index.js";
-import { layers, op, project, TEACHERS, train } from "../../src/train/index.js";
-import { registerArchitecture, registerEnvironment, registerTeacher } from "../../src/train/index.js";
-import { lossScalars } from "../../src/train/losses.js";
-import { scratchFolder } from "../support/scratch.js";
-import { SQUARE_SCENE } from "../support/user-scene.js";
+import { Random } from "../../../src/core/random.js";
+import { decodeCheckpoint, encodeCheckpoint } from "../../../src/policy/checkpoint.js";
+import { randomModel } from "../../../src/policy/model.js";
+import { exportCheckpoint } from "../../../src/export/export.js";
+import { Controller, invert, move } from "../../../src/index.js";
+import { layers, op, project, TEACHERS, train } from "../../../src/train/index.js";
+import { registerArchitecture, registerEnvironment, registerTeacher } from "../../../src/train/index.js";
+import { lossScalars } from "../../../src/train/losses.js";
+import { scratchFolder } from "../../support/scratch.js";
+import { SQUARE_SCENE } from "../../support/user-scene.js";
 
 const { path } = scratchFolder();
 const TINY = { batchSize: 2, steps: 2, epochSamples: 4, epochs: 1, workers: 1 };
@@ -54,6 +57,16 @@ test("an architecture with no state trains, logs its loss by name, steers and ex
   await controller.dispose();
   const { largestDifference } = await exportCheckpoint({ checkpoint, format: "onnx", out: path("linear.onnx") });
   expect(largestDifference).toBeLessThan(1e-5);
+});
+
+test("a checkpoint names its plug-in, and a damaged or absent one is refused with the reason", () => {
+  const bytes = encodeCheckpoint({ model: randomModel("linear", 1, new Random(0)) });
+  const { plugin, model } = decodeCheckpoint(bytes, "a");
+  expect(plugin).toMatchObject({ kind: "architecture", name: "linear", file: expect.stringMatching(/register/) });
+  const reading = (change) => () =>
+    decodeCheckpoint(encodeCheckpoint({ model, plugin: { ...plugin, ...change } }), "a");
+  expect(reading({ name: "other", isPlugin: true, file: "x.mjs" })).toThrow(/"other".*Add --plugin "x.mjs"/);
+  expect(reading({ digest: 5 })).toThrow(/damaged: its plug-in's details/);
 });
 
 test("the released tags keep their meaning beside named losses", () => {

@@ -1,16 +1,16 @@
 // How a user adds an architecture, a teacher or an environment.
 import * as z from "zod";
-import { CnsError } from "../core/errors.js";
-import { runUserCode } from "../core/plugins/user-code.js";
-import { callable, check } from "../core/schema.js";
-import { show } from "../core/spelling.js";
-import type { Twist } from "../geometry/pose.js";
-import { ARCHITECTURES } from "../policy/model.js";
-import { userArchitecture, type UserArchitecture } from "../policy/networks/user-architecture.js";
-import { USER_ENVIRONMENTS, type UserEnvironment } from "../sim/environments/environment.js";
-import { isFiniteList } from "../sim/environments/scene-checks.js";
-import { TEACHER_REGISTRY, type Teacher } from "../sim/teachers.js";
-import { ENVIRONMENTS, sceneEnvironment } from "./sources/open.js";
+import { CnsError } from "../../core/errors.js";
+import { runUserCode } from "../../core/plugins/user-code.js";
+import { callable, check } from "../../core/schema.js";
+import { show } from "../../core/spelling.js";
+import type { Twist } from "../../geometry/pose.js";
+import { ARCHITECTURES } from "../../policy/model.js";
+import { userArchitecture, type UserArchitecture } from "../../policy/networks/user-architecture.js";
+import { USER_ENVIRONMENTS, type UserEnvironment } from "../../sim/environments/environment.js";
+import { isFiniteList } from "../../sim/environments/scene-checks.js";
+import { TEACHER_REGISTRY, type Teacher } from "../../sim/teachers.js";
+import { ENVIRONMENTS, sceneEnvironment } from "../sources/open.js";
 
 /** Makes `--arch NAME` train this network, and lets its checkpoints load. */
 export function registerArchitecture(name: string, architecture: UserArchitecture): void {

@@ -5,9 +5,9 @@ import {
   requireRegistration,
   storedForm,
   type Registration,
-} from "../core/plugins/registrations.js";
-import { ARCHITECTURES } from "../policy/model.js";
-import type { Settings } from "./settings.js";
+} from "../../core/plugins/registrations.js";
+import { ARCHITECTURES } from "../../policy/model.js";
+import type { Settings } from "../settings.js";
 
 /** The architecture is left out: every checkpoint names that itself. Undefined if there are none. */
 export function pluginsOfRun({ arch, teacher, env, detector = "ORB" }: Settings): Registration[] | undefined {
