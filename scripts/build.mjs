@@ -65,6 +65,21 @@ await build({
   banner: { js: `/* Contains uPlot. ${readFileSync(join("node_modules", "uplot", "LICENSE"), "utf8")} */` },
   logLevel: "warning",
 });
+// tfjs-core holds its gradients and chained methods only as modules that need a bundler. They find its engine as a global.
+const tfjsExtras = ["register_all_gradients", "public/chained_ops/register_all_chained_ops"];
+await build({
+  stdin: {
+    contents: tfjsExtras.map((name) => `import "@tensorflow/tfjs-core/dist/${name}";`).join(""),
+    resolveDir: ".",
+  },
+  outfile: join("dist", "compute", "tfjs-extras.cjs"),
+  bundle: true,
+  minifyWhitespace: true,
+  platform: "node",
+  target: "node20",
+  legalComments: "eof",
+  logLevel: "warning",
+});
 for (const entry of files.filter((path) => isKernel(path) && basename(path) === "index.ts")) await buildKernels(entry);
 for (const path of files.filter((path) => !isCode(path) && !isKernel(path))) cpSync(path, path.replace(/^src/, "dist"));
 if (isFull) {

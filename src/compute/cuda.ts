@@ -41,6 +41,7 @@ export async function loadTensorFlow(index: number): Promise<{ backend: string; 
     restoreLegacyTypeChecks();
     process.env.TF_CPP_MIN_LOG_LEVEL ??= "2";
     process.env.TF_FORCE_GPU_ALLOW_GROWTH ??= "true"; // else the first process takes all of the GPU's memory
+    process.env.NVIDIA_TF32_OVERRIDE ??= "0"; // else products on Ampere and later lose three of their seven digits
     process.env.CUDA_VISIBLE_DEVICES = selectGpu(index, visible);
     try {
       await importOptional(PACKAGE, `The device cuda:${index}`, INSTALL);

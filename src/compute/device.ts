@@ -3,6 +3,8 @@ import * as tf from "@tensorflow/tfjs-core";
 import { CnsError, warn } from "../core/errors.js";
 import { parseDevice } from "./device-name.js";
 import { loadKernels } from "./kernels.js";
+import { mendGradients } from "./stock/gradients.js";
+import { completeBackend } from "./stock/kernels.js";
 
 export interface Device {
   /** What is really in use: "cpu", "cuda:N" or "webgpu". */
@@ -40,6 +42,8 @@ async function start(name: string): Promise<Device> {
   };
   if (!backends.has(name)) backends.set(name, launch());
   const backend = await backends.get(name)!;
+  completeBackend(backend);
+  mendGradients();
   await tf.setBackend(backend);
   // For a backend that has started, setBackend takes effect before it returns.
   return { name, activate: () => void (tf.getBackend() === backend || tf.setBackend(backend)) };

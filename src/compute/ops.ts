@@ -1,6 +1,7 @@
 // The matrix operations that the networks are written in. Each is a stock tfjs operation, or on the wasm backend a
 // kernel of ours with the same result, and each has its gradient here.
 import * as tf from "@tensorflow/tfjs-core";
+import { CnsError } from "../core/errors.js";
 import { differentiable, withoutGradient } from "./differentiable.js";
 import { HeapTensor, viewOf, type Matrix, type Shape } from "./heap.js";
 import { bitsOf, onWasm, runKernel, runStock, work } from "./kernels.js";
@@ -100,6 +101,11 @@ export const tanh = (x: Matrix): Matrix => unary("tanh", x, (g, y) => mul(g, sub
 export const atan = (x: Matrix): Matrix => unary("atan", x, (g) => div(g, shift(square(x), 1)));
 
 function binary(op: BinaryName, a: Matrix, b: Matrix): Matrix {
+  if (typeof a === "number" || typeof b === "number") {
+    throw new CnsError(
+      `op.${op} got ${typeof a === "number" ? a : b}, and takes matrices. For a number, use op.scale or op.shift.`,
+    );
+  }
   const [[ra, ca], [rb, cb]] = [a.shape, b.shape];
   if ((ra !== rb && ra > 1 && rb > 1) || (ca !== cb && ca > 1 && cb > 1)) {
     throw new Error(`${op}: shapes [${a.shape}] and [${b.shape}] do not fit`);
@@ -213,7 +219,7 @@ export function columnSum(x: Matrix): Matrix {
   const y = onWasm()
     ? runKernel("segmentSum", [x, undefined], [1, columns], [rows, columns, 1])
     : runStock([x], () => tf.sum(x, 0, true));
-  return differentiable(traced({ op: "columnSum" }, [x], y), [x], (g) => add(zeros(x.shape), g));
+  return differentiable(traced({ op: "columnSum" }, [x], y), [x], (g) => add(zerosLike(x), g));
 }
 
 export function slice(x: Matrix, first: number, count = 1): Matrix {

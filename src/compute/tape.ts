@@ -4,6 +4,7 @@ import * as tf from "@tensorflow/tfjs-core";
 import { CnsError } from "../core/errors.js";
 import { hold, release, withNodes, type TapeNode } from "./differentiable.js";
 import { add, detach, type Matrix } from "./ops.js";
+import { mendGradients } from "./stock/gradients.js";
 
 export { withoutGradient } from "./differentiable.js";
 
@@ -35,6 +36,7 @@ export class Tape {
 
   constructor(readonly sources: readonly Matrix[]) {
     this.#watched = new Set(sources);
+    mendGradients();
   }
 
   /** The sources, and all that depends on them so far, in the order of their making. */

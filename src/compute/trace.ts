@@ -1,5 +1,6 @@
-// Lists the primitive operations of a computation, for export. Every value is a float32 matrix, and no operation
-// names a number of rows, so the list holds for any number of points and clusters.
+// Lists the primitive operations of a computation, for export. Ours work on float32 matrices and name no number of
+// rows, so they hold for any number of points and clusters.
+import * as tf from "@tensorflow/tfjs-core";
 import type { Matrix } from "./heap.js";
 import type { Segments } from "./segments.js";
 
@@ -25,23 +26,55 @@ export type Operation =
 
 export type Traced = Operation & { inputs: Matrix[]; output: Matrix };
 
-let listener: ((step: Traced) => void) | undefined;
+/** One kernel of a stock operation. Its name is that in tfjs, such as "BatchMatMul". */
+export interface StockCall {
+  kernel: string;
+  inputs: tf.NamedTensorMap;
+  attrs: tf.NamedAttrMap;
+  outputs: tf.Tensor[];
+}
+
+export interface TraceListener {
+  record(step: Traced): void;
+  recordStock(call: StockCall): void;
+}
+
+let listener: TraceListener | undefined;
 
 export function isTracing(): boolean {
   return listener !== undefined;
 }
 
 export function traced(operation: Operation, inputs: Matrix[], output: Matrix): Matrix {
-  listener?.({ ...operation, inputs, output });
+  listener?.record({ ...operation, inputs, output });
   return output;
 }
 
 /** Runs `work` with fused operations taken apart, and reports each primitive while its tensors are alive. */
-export function trace<T>(work: () => T, onOperation: (step: Traced) => void): T {
-  listener = onOperation;
+export function trace<T>(work: () => T, onOperations: TraceListener): T {
+  const engine = tf.engine();
+  const { runKernel } = engine;
+  const runListed = (
+    kernel: string,
+    given: tf.NamedTensorMap,
+    attrs: tf.NamedAttrMap = {},
+  ): tf.Tensor | tf.Tensor[] => {
+    engine.runKernel = runKernel; // a kernel may be made of others
+    try {
+      const result = engine.runKernel<tf.Tensor | tf.Tensor[]>(kernel, given, attrs);
+      const inputs = Object.fromEntries(Object.entries(given).filter(([, input]) => input));
+      onOperations.recordStock({ kernel, inputs, attrs, outputs: [result].flat() });
+      return result;
+    } finally {
+      engine.runKernel = runListed as typeof runKernel;
+    }
+  };
+  listener = onOperations;
+  engine.runKernel = runListed as typeof runKernel;
   try {
     return work();
   } finally {
     listener = undefined;
+    engine.runKernel = runKernel;
   }
 }

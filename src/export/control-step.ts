@@ -1,8 +1,10 @@
 // What an exported file computes: the network, inside the guards that `Controller` puts around it.
 import * as tf from "@tensorflow/tfjs-core";
+import { drawsRandomNumbers } from "../compute/compile/listing.js";
 import * as op from "../compute/ops.js";
 import type { Matrix } from "../compute/ops.js";
 import type { Segments } from "../compute/segments.js";
+import { plainBackend } from "../compute/stock/kernels.js";
 import { trace } from "../compute/trace.js";
 import { LIMITS } from "../core/limits.js";
 import { batchGraphs, disposeGraph, type Graph } from "../graph/batch.js";
@@ -10,7 +12,9 @@ import { THINNEST } from "../graph/consistency.js";
 import { FARTHEST_POINT } from "../policy/controller.js";
 import { ARCHITECTURES, type Model, uploadWeights } from "../policy/model.js";
 import { type StatePart, stateShape } from "../policy/networks/network.js";
-import { GraphRecorder, type Port, type Side, type StepGraph } from "./step-graph.js";
+import { forAnySize, type Recording } from "./any-size.js";
+import { GraphRecorder, refusal } from "./step-graph.js";
+import type { Port, Side, StepGraph } from "./step-operations.js";
 
 const floats = (name: string, shape: Side[], meaning: string): Port => ({ name, type: "float32", shape, meaning });
 const indices = (name: string, side: Side, meaning: string): Port => ({ name, type: "int32", shape: [side], meaning });
@@ -51,21 +55,20 @@ function spreadOut(points: Matrix, visible: Matrix, all: Segments): Matrix {
 
 /** Only shapes matter while tracing, so every input holds zeros. */
 function traceStep(model: Model, parts: StatePart[], graph: Graph, recorder: GraphRecorder): void {
-  const zeros = (shape: [number, number]): Matrix => tf.zeros<tf.Rank.R2>(shape);
-  const input = (name: string, shape: [number, number]): Matrix => recorder.bind(zeros(shape), name);
+  const input = (name: string, shape: [number, number]): Matrix => recorder.bind(op.zeros(shape), name);
   const column = (name: string, rows: number): Matrix =>
-    input(recorder.add({ op: "reshape", shape: [-1, 1] }, [name], 1), [rows, 1]);
+    input(recorder.add({ op: "resize", sizes: [-1, 1] }, [name]), [rows, 1]);
   const choose = (condition: Matrix, yes: Matrix, no: Matrix): Matrix => {
     const names = [condition, yes, no].map((matrix) => recorder.nameOf(matrix));
-    return input(recorder.add({ op: "choose" }, names, yes.shape[1]), yes.shape);
+    return input(recorder.add({ op: "choose" }, names), yes.shape);
   };
   const output = (name: string, matrix: Matrix, shape: number[]): void =>
-    void recorder.add({ op: "reshape", shape }, [recorder.nameOf(matrix)], matrix.shape[1], name);
-  const allZero = (ids: string): string => recorder.add({ op: "sub" }, [ids, ids], 1);
+    void recorder.add({ op: "resize", sizes: shape }, [recorder.nameOf(matrix)], name);
+  const allZero = (ids: string): string => recorder.add({ op: "sub" }, [ids, ids]);
 
   const { goal, pointGraph } = graph;
   recorder.bind(goal, "goal");
-  recorder.bind(graph.centres, recorder.add({ op: "gather" }, ["goal", "centres"], 2));
+  recorder.bind(graph.centres, recorder.add({ op: "gather" }, ["goal", "centres"]));
   recorder.bindSegments(graph.pointCluster, "cluster_of", true);
   recorder.bindSegments(pointGraph, allZero("cluster_of"), false);
   recorder.bindSegments(graph.clusterGraph, allZero("centres"), false);
@@ -83,7 +86,7 @@ function traceStep(model: Model, parts: StatePart[], graph: Graph, recorder: Gra
     op.slice(next.velocity, 3, 3),
   );
   const finite = op.isBelow(op.squaredNorm(velocity), 1e38);
-  const [ok, zero] = [op.mul(enough, finite), zeros([1, 1])];
+  const [ok, zero] = [op.mul(enough, finite), op.zeros([1, 1])];
   output("velocity", choose(ok, velocity, zero), [6]);
   output("ok", ok, [1]);
   parts.forEach(({ name, columns }, i) =>
@@ -91,21 +94,29 @@ function traceStep(model: Model, parts: StatePart[], graph: Graph, recorder: Gra
   );
 }
 
-/** Call it with the device cpu active. */
-export function recordControlStep(model: Model): StepGraph {
+function recordAt(model: Model, points: number, clusters: number): Recording {
   const parts = ARCHITECTURES.get(model.architecture).state(model.width);
-  const [clusterOf, centres] = [Int32Array.of(0, 0, 1, 1, 2), Int32Array.of(0, 2, 4)];
-  const graph = batchGraphs([{ points: new Float32Array(10), clusterOf, centres }]);
+  const clusterOf = Int32Array.from({ length: points }, (_, i) => i % clusters);
+  const graph = batchGraphs([
+    { points: new Float32Array(2 * points), clusterOf, centres: clusterOf.slice(0, clusters) },
+  ]);
   const recorder = new GraphRecorder();
   try {
-    tf.tidy(() => trace(() => traceStep(model, parts, graph, recorder), recorder.record.bind(recorder)));
+    if (drawsRandomNumbers(() => tf.tidy(() => trace(() => traceStep(model, parts, graph, recorder), recorder)))) {
+      throw refusal("draws random numbers, as tf.randomNormal, tf.randomUniform and tf.dropout do", "Leave them out");
+    }
   } finally {
     disposeGraph(graph);
   }
-  return recorder.finish(
-    [...INPUTS, ...statePorts(parts, "state", (name) => `Zeros for a new goal, then the last step's next_${name}.`)],
-    [...OUTPUTS, ...statePorts(parts, "next", (name) => `The next step's state_${name}.`)],
-  );
+  const inputs = statePorts(parts, "state", (name) => `Zeros for a new goal, then the last step's next_${name}.`);
+  const outputs = statePorts(parts, "next", (name) => `The next step's state_${name}.`);
+  return { graph: recorder.finish([...INPUTS, ...inputs], [...OUTPUTS, ...outputs]), points, clusters };
+}
+
+/** Call it with the device cpu active. The sizes are primes, so that no product of them is taken for another. */
+export function recordControlStep(model: Model): StepGraph {
+  plainBackend(); // it draws a random number when it loads, which the architecture must not be blamed for
+  return forAnySize(recordAt(model, 5, 3), recordAt(model, 211, 17));
 }
 
 /** What a caller must know who has only the file. Values that start with a bracket are JSON. */

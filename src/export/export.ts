@@ -12,7 +12,7 @@ import { describeControlStep, recordControlStep } from "./control-step.js";
 import { encodeOnnx } from "./onnx-file.js";
 import { readOnnx } from "./onnx-reader.js";
 import { compareWith, type Comparison, type RunStep } from "./self-check.js";
-import type { StepGraph } from "./step-graph.js";
+import type { StepGraph } from "./step-operations.js";
 import { encodeTfjs, MODEL_FILE, WEIGHTS_FILE } from "./tfjs-files.js";
 
 export type ExportFormat = "onnx" | "tfjs" | "safetensors";

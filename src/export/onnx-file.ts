@@ -1,10 +1,11 @@
 // Writes a control step as an ONNX model, in standard operators.
 import { bufferOf } from "../formats/bytes.js";
 import { ATTRIBUTE_TYPE, DATA_TYPE, ModelProto, type OnnxNode, type OnnxTensor } from "./onnx-schema.js";
-import type { Port, StepGraph } from "./step-graph.js";
+import type { Port, StepGraph } from "./step-operations.js";
 import {
   type Attributes,
-  type Lowering,
+  type Format,
+  sizeVector,
   lowerRowProduct,
   type TargetConstant,
   type TargetNode,
@@ -14,7 +15,12 @@ import {
 /** The first opset whose ScatterElements takes a maximum, and its IR version. ONNX Runtime has both from 1.14. */
 const [OPSET, IR_VERSION] = [18, 8];
 
-const lower: Lowering = (target, node, inputs) => {
+/** The other functions have the names that they have in tfjs. */
+const RENAMED: Record<string, string> = { Maximum: "Max", Minimum: "Min" };
+
+const join: Format["join"] = (target, parts, axis) => target.node("Concat", parts, { axis });
+
+const lower: Format["lower"] = (target, node, inputs) => {
   const [x] = inputs;
   const isPositive = (): string => target.node("Greater", [x, target.number(0)]);
   switch (node.op) {
@@ -31,8 +37,20 @@ const lower: Lowering = (target, node, inputs) => {
       return lowerRowProduct(target, node, inputs, (left, right) =>
         target.node("MatMul", [left, node.transposeB ? target.node("Transpose", [right], { perm: [0, 2, 1] }) : right]),
       );
-    case "concat":
-      return target.node("Concat", inputs, { axis: 1 });
+    case "permute":
+      return target.node("Transpose", inputs, { perm: node.order });
+    case "function":
+      return target.node(RENAMED[node.name] ?? node.name, inputs);
+    case "reduce":
+      return target.node(`Reduce${node.kind}`, [x, target.integers(node.axes)], { keepdims: node.keepDims });
+    case "take":
+      return target.node("Gather", [x, target.integers(node.places)], { axis: node.axis });
+    case "crop": {
+      const rank = node.sizes.length / 2;
+      const starts = sizeVector(target, node.sizes.slice(0, rank), join);
+      const ends = target.node("Add", [starts, sizeVector(target, node.sizes.slice(rank), join)]);
+      return target.node("Slice", [x, starts, ends, target.integers([...Array(rank).keys()])]);
+    }
     case "slice":
       return target.node("Slice", [x, ...[node.first, node.first + node.count, 1].map((at) => target.integers([at]))]);
     case "gather":
@@ -79,7 +97,7 @@ function toValue({ name, type, shape, meaning }: Port): object {
 }
 
 export function encodeOnnx(step: StepGraph, metadata: Record<string, string>): Uint8Array {
-  const { nodes, constants } = translate(step, lower);
+  const { nodes, constants } = translate(step, { lower, join });
   return ModelProto.encode({
     irVersion: IR_VERSION,
     producerName: "cns-servo",

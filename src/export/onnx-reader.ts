@@ -19,38 +19,51 @@ const scatterElements: Operator = ([start, rows, updates], { reduction }) => {
 };
 
 const slice: Operator = ([x, ...bounds]) => {
-  const [[start], [end], [axis]] = bounds.map(numbers);
-  const along = (value: number, others: number): number[] => x.shape.map((_, i) => (i === axis ? value : others));
-  return tf.slice(x, along(start, 0), along(end - start, -1));
+  const [starts, ends, axes] = bounds.map(numbers);
+  const begin = x.shape.map((_, axis) => starts[axes.indexOf(axis)] ?? 0);
+  const size = x.shape.map((length, axis) => (ends[axes.indexOf(axis)] ?? length) - begin[axis]);
+  return tf.slice(x, begin, size);
 };
 
+const reduce =
+  (reduction: typeof tf.sum): Operator =>
+  ([x, axes], { keepdims = 1 }) =>
+    reduction(x, numbers(axes), keepdims === 1);
+
+/** Each is the function of tfjs with its name. */
+const UNARY = [
+  ...(["abs", "acos", "acosh", "asin", "asinh", "atan", "atanh", "ceil", "cos", "cosh", "elu", "erf", "exp"] as const),
+  ...(["floor", "log", "reciprocal", "relu", "round", "selu", "sigmoid", "sign", "sin", "sinh", "softmax"] as const),
+  ...(["softplus", "sqrt", "tan", "tanh"] as const),
+].map((name): [string, Operator] => [name[0].toUpperCase() + name.slice(1), ([x]) => tf[name](x)]);
+
 const OPERATORS: Record<string, Operator> = {
+  ...Object.fromEntries(UNARY),
   Add: ([a, b]) => tf.add(a, b),
-  Atan: ([x]) => tf.atan(x),
   Cast: ([x], { to }) => tf.cast(x, to === DATA_TYPE.float32 ? "float32" : "int32"),
   Clip: ([x, low, high]) => tf.clipByValue(x, numbers(low)[0], numbers(high)[0]),
   Concat: (parts, { axis }) => tf.concat(parts, Number(axis)),
   Div: ([a, b]) => tf.div(a, b),
-  Exp: ([x]) => tf.exp(x),
   Expand: ([x, shape]) => tf.add(x, tf.zeros(numbers(shape), x.dtype)),
-  Gather: ([x, rows]) => tf.gather(x, rows),
+  Gather: ([x, places], { axis = 0 }) => tf.gather(x, places, Number(axis)),
   Greater: ([a, b]) => tf.greater(a, b),
   Identity: ([x]) => tf.clone(x),
-  Log: ([x]) => tf.log(x),
   MatMul: ([a, b]) => tf.matMul(a, b),
+  Max: ([a, b]) => tf.maximum(a, b),
+  Min: ([a, b]) => tf.minimum(a, b),
   Mul: ([a, b]) => tf.mul(a, b),
-  Reciprocal: ([x]) => tf.reciprocal(x),
-  ReduceMax: ([x, axes]) => tf.max(x, numbers(axes), true),
-  ReduceSum: ([x, axes]) => tf.sum(x, numbers(axes), true),
-  Relu: ([x]) => tf.relu(x),
+  Pow: ([a, b]) => tf.pow(a, b),
+  ReduceMax: reduce(tf.max),
+  ReduceMean: reduce(tf.mean),
+  ReduceMin: reduce(tf.min),
+  ReduceProd: reduce(tf.prod),
+  ReduceSum: reduce(tf.sum),
   Reshape: ([x, shape]) => tf.reshape(x, numbers(shape)),
   ScatterElements: scatterElements,
   Shape: ([x]) => tf.tensor1d(x.shape, "int32"),
-  Sigmoid: ([x]) => tf.sigmoid(x),
   Slice: slice,
-  Sqrt: ([x]) => tf.sqrt(x),
   Sub: ([a, b]) => tf.sub(a, b),
-  Tanh: ([x]) => tf.tanh(x),
+  Tile: ([x, repeats]) => tf.tile(x, numbers(repeats)),
   Transpose: ([x], { perm }) => tf.transpose(x, perm as number[] | undefined),
   Where: ([condition, yes, no]) => tf.where(condition, yes, no),
 };

@@ -4,7 +4,7 @@ import { Random } from "../core/random.js";
 import { IDENTITY_POSE, move, transformPoint, type Twist } from "../geometry/pose.js";
 import type { Vec3 } from "../geometry/vector.js";
 import type { Controller } from "../policy/controller.js";
-import type { StepGraph } from "./step-graph.js";
+import type { StepGraph } from "./step-operations.js";
 
 /** Runs an exported step on tensors. It is called inside `tf.tidy`. */
 export type RunStep = (inputs: tf.NamedTensorMap, outputs: string[]) => tf.Tensor[];

@@ -1,92 +1,109 @@
-// One control step as a list of named operations, whatever the number of points and clusters. Each deployment format
-// is a translation of this list.
-import type { Matrix } from "../compute/ops.js";
+// Records a step graph while a control step runs once, at one number of points and clusters.
+import type * as tf from "@tensorflow/tfjs-core";
 import type { Segments } from "../compute/segments.js";
-import type { Operation, Traced } from "../compute/trace.js";
+import type { StockCall, Traced } from "../compute/trace.js";
+import { CnsError } from "../core/errors.js";
+import type { Port, StepGraph, StepNode, StepOperation } from "./step-operations.js";
+import { stockRewriting, type Builder } from "./stock-operations.js";
 
-export type Side = number | "points" | "clusters";
+/** The whole message for something that a file cannot hold. */
+export const refusal = (what: string, advice: string): CnsError =>
+  new CnsError(
+    `The architecture cannot be exported as a graph, since it ${what}. ${advice}, or use --format safetensors.`,
+  );
 
-export interface Port {
-  name: string;
-  type: "float32" | "int32";
-  shape: Side[];
-  meaning: string;
-}
+export const keyOf = (value: unknown): string =>
+  JSON.stringify(value, (_, part) => (typeof part === "number" ? String(part) : part));
 
-export type StepOperation =
-  | Exclude<Operation, { segments: Segments }>
-  /** Rows of the first input, by the indices in the second. */
-  | { op: "gather" }
-  /** Over all rows, and over the rows of each cluster. */
-  | { op: "sum" | "max" | "clusterSum" | "clusterMax" }
-  /** The second input where the first is above 0, else the third. Unlike a product with a mask, it stops NaN. */
-  | { op: "choose" }
-  | { op: "reshape"; shape: number[] };
-
-export type StepNode = StepOperation & { name: string; inputs: string[]; columns: number };
-
-export interface StepGraph {
-  inputs: Port[];
-  /** Each is the node of the same name. */
-  outputs: Port[];
-  constants: Map<string, { shape: number[]; data: Float32Array }>;
-  /** In the order of execution. */
-  nodes: StepNode[];
+function refuseReading(): never {
+  throw refusal(
+    "reads the values of a tensor that depends on the inputs, by dataSync, arraySync, data or print",
+    "Compute on the tensor instead",
+  );
 }
 
 /** Collects traced operations. What depends on no input becomes a constant, and nothing is listed twice. */
-export class GraphRecorder {
+export class GraphRecorder implements Builder {
   readonly #nodes = new Map<string, StepNode>();
   readonly #constants: StepGraph["constants"] = new Map();
-  readonly #names = new Map<Matrix, string>();
-  readonly #groupings = new Map<Segments, { ids: string; byCluster: boolean }>();
+  readonly #names = new Map<tf.Tensor, string>();
+  /** By the segments' ids. */
+  readonly #byCluster = new Map<tf.Tensor, boolean>();
+  readonly #rewrite = stockRewriting(this);
+  #origin = "";
 
   /** Gives the name of the result. */
-  add(operation: StepOperation, inputs: string[], columns: number, name?: string): string {
-    const key = JSON.stringify([operation, inputs, name], (_, value) =>
-      typeof value === "number" ? String(value) : value,
-    );
+  add(operation: StepOperation, inputs: string[], name?: string): string {
+    const key = keyOf([operation, inputs, name, operation.op === "refused" && this.#origin]);
     name ??= `${operation.op}_${this.#nodes.size}`;
-    if (!this.#nodes.has(key)) this.#nodes.set(key, { ...operation, name, inputs, columns });
+    if (!this.#nodes.has(key)) this.#nodes.set(key, { name, operation, inputs, origin: this.#origin });
     return this.#nodes.get(key)!.name;
   }
 
-  /** From now on `matrix` stands for the input or node `name`. */
-  bind(matrix: Matrix, name: string): Matrix {
-    this.#names.set(matrix, name);
-    return matrix;
+  /** From now on `tensor` stands for the input or node `name`. Its numbers are made up, so nothing may read them. */
+  bind<T extends tf.Tensor>(tensor: T, name: string): T {
+    this.#names.set(tensor, name);
+    return this.#constants.has(name) ? tensor : Object.assign(tensor, { data: refuseReading, dataSync: refuseReading });
   }
 
   /** `ids` names each row's segment. Unless they are the clusters, there is one segment. */
   bindSegments(segments: Segments, ids: string, byCluster: boolean): void {
-    this.#groupings.set(segments, { ids, byCluster });
+    this.bind(segments.ids, ids);
+    this.#byCluster.set(segments.ids, byCluster);
   }
 
-  /** A matrix that is not yet known is a constant. */
-  nameOf(matrix: Matrix): string {
-    if (!this.#names.has(matrix)) {
+  /** A tensor that is not yet known is a constant. */
+  nameOf(tensor: tf.Tensor): string {
+    if (!this.#names.has(tensor)) {
       const name = `constant_${this.#constants.size}`;
-      this.#constants.set(name, { shape: matrix.shape, data: matrix.dataSync<"float32">().slice() });
-      this.bind(matrix, name);
+      this.#constants.set(name, { shape: tensor.shape, data: Float32Array.from(tensor.dataSync()) });
+      this.bind(tensor, name);
     }
-    return this.#names.get(matrix)!;
+    return this.#names.get(tensor)!;
+  }
+
+  valuesOf(tensor: tf.Tensor): number[] | undefined {
+    return this.#varies(tensor) ? undefined : Array.from(tensor.dataSync());
+  }
+
+  bySegments(
+    op: "spread" | "segmentSum" | "segmentMax",
+    x: tf.Tensor,
+    ids: tf.Tensor,
+    columns: number,
+  ): string | undefined {
+    const byCluster = this.#byCluster.get(ids);
+    if (byCluster === undefined) return undefined;
+    const inputs = [this.nameOf(x)];
+    if (op === "spread") return this.add({ op: "gather" }, [...inputs, this.nameOf(ids)]);
+    if (byCluster) return this.add({ op: op === "segmentSum" ? "clusterSum" : "clusterMax", columns }, inputs);
+    return this.add({ op: op === "segmentSum" ? "sum" : "max" }, inputs);
   }
 
   record({ inputs, output, ...operation }: Traced): void {
-    const names = inputs.map((input) => this.nameOf(input));
-    const emit = (step: StepOperation, ...more: string[]): void =>
-      void this.bind(output, this.add(step, [...names, ...more], output.shape[1]));
-    if (!("segments" in operation)) {
-      if (names.every((name) => this.#constants.has(name))) this.nameOf(output);
-      else if (operation.op === "affine" && operation.a === 1 && operation.b === 0) this.bind(output, names[0]);
-      else emit(operation);
-      return;
+    this.#origin = operation.op;
+    if ("segments" in operation) {
+      const name = this.bySegments(operation.op, inputs[0], operation.segments.ids, output.shape[1]);
+      this.bind(output, name ?? this.add({ op: "refused" }, []));
+    } else if (inputs.some((input) => this.#varies(input))) {
+      const names = inputs.map((input) => this.nameOf(input));
+      const isCopy = operation.op === "affine" && operation.a === 1 && operation.b === 0;
+      this.bind(output, isCopy ? names[0] : this.add(operation, names));
     }
-    const grouping = this.#groupings.get(operation.segments);
-    if (!grouping) throw new Error(`${operation.op} groups rows in a way that the export does not know`);
-    if (operation.op === "spread") emit({ op: "gather" }, grouping.ids);
-    else if (operation.op === "segmentSum") emit({ op: grouping.byCluster ? "clusterSum" : "sum" });
-    else emit({ op: grouping.byCluster ? "clusterMax" : "max" });
+  }
+
+  recordStock(call: StockCall): void {
+    const inputs = Object.values(call.inputs);
+    if (!inputs.some((input) => this.#varies(input))) return;
+    this.#origin = call.kernel;
+    // A refusal keeps its inputs, so that the first operation at fault is the one that is named.
+    const refuse = (): string =>
+      this.add(
+        { op: "refused" },
+        inputs.map((input) => this.nameOf(input)),
+      );
+    const names = [this.#rewrite(call) ?? call.outputs.map(refuse)].flat();
+    call.outputs.forEach((output, i) => this.bind(output, names[i]));
   }
 
   /** Leaves out what no output needs. */
@@ -96,5 +113,10 @@ export class GraphRecorder {
     for (const node of nodes.toReversed()) if (needed.has(node.name)) node.inputs.forEach((name) => needed.add(name));
     const constants = new Map([...this.#constants].filter(([name]) => needed.has(name)));
     return { inputs, outputs, constants, nodes: nodes.filter(({ name }) => needed.has(name)) };
+  }
+
+  #varies(tensor: tf.Tensor): boolean {
+    const name = this.#names.get(tensor);
+    return name !== undefined && !this.#constants.has(name);
   }
 }

@@ -1,8 +1,9 @@
 // Writes a control step as a tfjs graph model, in operations that the stock backends have.
 import { bufferOf } from "../formats/bytes.js";
-import type { Port, StepGraph } from "./step-graph.js";
+import type { Port, StepGraph } from "./step-operations.js";
 import {
-  type Lowering,
+  type Format,
+  sizeVector,
   lowerRowProduct,
   type TargetConstant,
   type TargetGraph,
@@ -42,7 +43,10 @@ function members(target: TargetGraph): { rows: string; fresh: string } {
   };
 }
 
-const lower: Lowering = (target, node, inputs) => {
+const join: Format["join"] = (target, parts, axis) =>
+  target.node("ConcatV2", [...parts, target.integers(axis)], { N: parts.length });
+
+const lower: Format["lower"] = (target, node, inputs) => {
   const [x] = inputs;
   const isPositive = (): string => target.node("Greater", [x, target.number(0)]);
   const gather = (rows: string): string => target.node("GatherV2", [x, rows, target.integers(0)]);
@@ -61,8 +65,21 @@ const lower: Lowering = (target, node, inputs) => {
       return lowerRowProduct(target, node, inputs, (left, right) =>
         target.node("BatchMatMulV2", [left, right], { adj_y: node.transposeB }),
       );
-    case "concat":
-      return target.node("ConcatV2", [...inputs, target.integers(1)], { N: inputs.length });
+    case "permute":
+      return target.node("Transpose", [x, target.integers(node.order)]);
+    case "function":
+      return target.node(node.name, inputs);
+    case "reduce":
+      return target.node(node.kind, [x, target.integers(node.axes)], { keep_dims: node.keepDims });
+    case "take":
+      return target.node("GatherV2", [x, target.integers(node.places), target.integers(node.axis)]);
+    case "crop": {
+      const rank = node.sizes.length / 2;
+      const bounds = [node.sizes.slice(0, rank), node.sizes.slice(rank)].map((sizes) =>
+        sizeVector(target, sizes, join),
+      );
+      return target.node("Slice", [x, ...bounds]);
+    }
     case "slice":
       return target.node("Slice", [x, target.integers([0, node.first]), target.integers([-1, node.count])]);
     case "gather":
@@ -93,7 +110,7 @@ function toNode({ name, type, inputs, attributes }: TargetNode): object {
 }
 
 export function encodeTfjs(step: StepGraph, metadata: Record<string, string>): Record<"weights" | "json", Uint8Array> {
-  const { nodes, constants } = translate(step, lower);
+  const { nodes, constants } = translate(step, { lower, join });
   const signatureOf = (ports: Port[]): object =>
     Object.fromEntries(
       ports.map((port) => [

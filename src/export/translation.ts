@@ -1,5 +1,6 @@
 // What the translations into ONNX and into a tfjs graph have in common.
-import type { StepGraph, StepNode } from "./step-graph.js";
+import { refusal } from "./step-graph.js";
+import type { Size, StepGraph, StepOperation } from "./step-operations.js";
 
 export type Attributes = Record<string, number | string | boolean | number[]>;
 
@@ -51,11 +52,27 @@ export class TargetGraph {
   }
 }
 
-/** Translates the operations in which a format is its own, or gives undefined. */
-export type Lowering = (target: TargetGraph, node: StepNode, inputs: string[]) => string | undefined;
+export interface Format {
+  /** Translates the operations in which a format is its own, or gives undefined. */
+  lower(target: TargetGraph, operation: StepOperation, inputs: string[]): string | undefined;
+  join(target: TargetGraph, parts: string[], axis: number): string;
+}
+
+/** A vector of sizes, which the file works out from its inputs where they follow the points or the clusters. */
+export function sizeVector(target: TargetGraph, sizes: Size[], join: Format["join"]): string {
+  if (sizes.every((size) => typeof size === "number")) return target.integers(sizes);
+  const lengthOf = { points: "cluster_of", clusters: "centres" };
+  const entries = sizes.map((size) => {
+    const factors = [size]
+      .flat()
+      .map((side) => (typeof side === "number" ? target.integers([side]) : target.node("Shape", [lengthOf[side]])));
+    return factors.reduce((product, factor) => target.node("Mul", [product, factor]));
+  });
+  return join(target, entries, 0);
+}
 
 /** These have one name and meaning in both formats. */
-const COMMON: Partial<Record<StepNode["op"], string>> = {
+const COMMON: Partial<Record<StepOperation["op"], string>> = {
   exp: "Exp",
   log: "Log",
   sqrt: "Sqrt",
@@ -70,22 +87,24 @@ const COMMON: Partial<Record<StepNode["op"], string>> = {
   matMul: "MatMul",
 };
 
-function lowerCommon(target: TargetGraph, node: StepNode, inputs: string[]): string {
+function lowerCommon(target: TargetGraph, node: StepOperation, inputs: string[], { join }: Format): string | undefined {
   if (node.op === "affine") {
     const scaled = node.a === 1 ? inputs[0] : target.node("Mul", [inputs[0], target.number(node.a)]);
     return node.b === 0 ? scaled : target.node("Add", [scaled, target.number(node.b)]);
   }
-  if (node.op === "reshape") return target.node("Reshape", [inputs[0], target.integers(node.shape)]);
+  if (node.op === "concat" || node.op === "join") return join(target, inputs, node.op === "join" ? node.axis : 1);
+  if (node.op === "resize" || node.op === "tile") {
+    return target.node(node.op === "tile" ? "Tile" : "Reshape", [inputs[0], sizeVector(target, node.sizes, join)]);
+  }
   if (node.op === "regroup") return target.node("Reshape", [inputs[0], target.integers([-1, node.columns])]);
   const type = COMMON[node.op];
-  if (!type) throw new Error(`The operation ${node.op} has no translation`);
-  return target.node(type, inputs);
+  return type && target.node(type, inputs);
 }
 
 /** A `rowProduct` by a format's own product of stacks of matrices, which `multiply` makes. */
 export function lowerRowProduct(
   target: TargetGraph,
-  { m, k, n, transposeB }: Extract<StepNode, { op: "rowProduct" }>,
+  { m, k, n, transposeB }: Extract<StepOperation, { op: "rowProduct" }>,
   [a, b]: string[],
   multiply: (left: string, right: string) => string,
 ): string {
@@ -94,13 +113,15 @@ export function lowerRowProduct(
   return reshape(multiply(reshape(a, -1, m, k), right), -1, m * n);
 }
 
-export function translate(step: StepGraph, lower: Lowering): TargetGraph {
+export function translate(step: StepGraph, format: Format): TargetGraph {
   const target = new TargetGraph();
   for (const [name, constant] of step.constants) target.constants.push({ name, ...constant });
   const renamed = new Map<string, string>();
   for (const node of step.nodes) {
     const inputs = node.inputs.map((name) => renamed.get(name) ?? name);
-    renamed.set(node.name, lower(target, node, inputs) ?? lowerCommon(target, node, inputs));
+    const name = format.lower(target, node.operation, inputs) ?? lowerCommon(target, node.operation, inputs, format);
+    if (!name) throw refusal(`uses the operation ${node.origin}, which has no export`, "Write it in other operations");
+    renamed.set(node.name, name);
   }
   for (const { name } of step.outputs) {
     target.nodes.push({ name, type: "Identity", inputs: [renamed.get(name)!], attributes: {} });

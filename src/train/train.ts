@@ -151,7 +151,7 @@ export async function train(options: TrainOptions = {}): Promise<TrainResult> {
   const logDir = run.logDir ?? "logs";
   const opened = await openDevice(deviceName);
   const device = opened.name;
-  const workers = workerCount(settings, device, reachableWorkers(wanted));
+  const workers = device === "cpu" ? workerCount(settings, reachableWorkers(wanted)) : 1; // a GPU is fed by one thread
   const pool = await WorkerPool.open(settings, device, workers, signal);
   let progress: Progress | undefined;
   let optimiser: Optimiser | undefined;

@@ -45,8 +45,7 @@ const MEMORY_MB = 3400;
 const WORKER_BASE_MB = 150;
 
 /** All cores by default. But each worker holds a whole episode's activations, so long windows allow fewer. */
-export function workerCount({ arch, long, steps, batchSize }: Settings, device: string, wanted?: number): number {
-  if (device !== "cpu") return 1; // a GPU is fed by one thread
+export function workerCount({ arch, long, steps, batchSize }: Settings, wanted?: number): number {
   const eachMB = WORKER_BASE_MB + steps * ARCHITECTURES.get(arch).training.memoryPerStepMB;
   const fitting = long ? Math.max(1, Math.floor(MEMORY_MB / eachMB)) : Infinity;
   const count = Math.min(wanted ?? Math.min(availableParallelism(), fitting), batchSize);

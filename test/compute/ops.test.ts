@@ -19,6 +19,7 @@ beforeAll(async () => {
 const cross = bilinear(3, 3, ([a, b, c], [x, y, z]) => [b * z - c * y, c * x - a * z, a * y - b * x]);
 const shuffled = linearMap(3, ([a, b, c]) => [c + 1, a - 2 * b]);
 const positive = (x) => op.shift(op.square(x), 0.3);
+const reversed = (n) => linearMap(n, (x) => [...x.toReversed(), x[0] - 2 * x.at(-1) + 1]);
 const runs = (rows) =>
   new Segments(
     Int32Array.from({ length: rows }, (_, i) => Math.floor(i / 5)),
@@ -88,6 +89,14 @@ const CASES = {
     ],
     (x, w, b) => op.dense(x, op.transpose(w), b),
   ],
+  "small dense": (r, c, k) => [
+    [
+      [r, 1 + (k % 4)],
+      [1 + (k % 4), 1 + (c % 4)],
+      [1, 1 + (c % 4)],
+    ],
+    (x, w, b) => op.dense(x, w, b, true),
+  ],
   "concat and slice": (r, c, k) => [
     [
       [r, c],
@@ -111,6 +120,22 @@ const CASES = {
     ],
     (a, b) => shuffled(cross(a, b)),
   ],
+  "sparse linear map": (r, c) => [[[r, 12 + c]], reversed(12 + c)],
+  "wide bilinear map": (r, c) => [
+    [
+      [r, 1 + (c % 7)],
+      [r, 6],
+    ],
+    bilinear(1 + (c % 7), 6, (a, b) => [...a, 0].map((value, i) => value * b[i % 6] - 2 * a[0] * b[5])),
+  ],
+  "one number with a matrix": (r, c) => [
+    [
+      [r, c],
+      [1, 1],
+    ],
+    (x, y) => op.sub(y, op.mul(x, y)),
+  ],
+  "column sum": (r, c) => [[[r, c]], op.columnSum],
   "outer sum": (r, c, k) => [
     [
       [r, 1 + (c % 9)],
@@ -221,6 +246,7 @@ test.each(["wasm", "cpu"])("a program on %s carries its state, drops it after Na
   const before = tf.memory().numTensors;
   const body = ([x], [total]) => ({ result: op.add(x, total), state: [op.add(x, total)] });
   const program = compile(() => body, [[1, 2]], [[1, 2]]);
+  expect(program.isCompiled).toBe(backend === "wasm");
   const run = async (...values) => [...(await program.run([Float32Array.from(values)]))];
   expect([await run(1, 2), await run(3, 4), await run(NaN, 0), await run(5, 6)]).toEqual([
     [1, 2],
@@ -230,6 +256,52 @@ test.each(["wasm", "cpu"])("a program on %s carries its state, drops it after Na
   ]);
   program.dispose();
   expect(tf.memory().numTensors).toBe(before);
+});
+
+test("a compiled program may swap its state, and give an input or a constant as it is", async () => {
+  device.activate();
+  const body = ([x], [a, b, c]) => ({ result: op.concat(a, b, c), state: [x, a, op.matrix([7], 1)] });
+  const program = compile(() => body, [[1, 1]], Array(3).fill([1, 1]));
+  const run = async (value) => [...(await program.run([Float32Array.of(value)]))];
+  expect([await run(1), await run(2), await run(3)]).toEqual([
+    [0, 0, 0],
+    [1, 0, 7],
+    [2, 1, 7],
+  ]);
+  expect(program.isCompiled).toBe(true);
+});
+
+test.each([
+  ["tf.randomUniform", () => (x) => op.add(x, tf.randomUniform([1, 1]))],
+  [
+    "a generator of its own",
+    (random = new Random(0)) =>
+      (x) =>
+        op.shift(x, random.unit()),
+  ],
+])("a program that draws from %s draws anew in each run", async (_, make) => {
+  device.activate();
+  const noisy = make();
+  const program = compile(
+    () =>
+      ([x]) => ({ result: noisy(x), state: [] }),
+    [[1, 1]],
+    [],
+  );
+  expect(await program.run([Float32Array.of(0)])).not.toEqual(await program.run([Float32Array.of(0)]));
+});
+
+test("a program sees a variable change", async () => {
+  device.activate();
+  const gain = tf.variable(tf.ones([1, 1]));
+  const program = compile(
+    () =>
+      ([x]) => ({ result: op.mul(x, op.scale(gain, 2)), state: [] }),
+    [[1, 1]],
+    [],
+  );
+  gain.assign(tf.fill([1, 1], 5));
+  expect([...(await program.run([Float32Array.of(3)]))]).toEqual([30]);
 });
 
 test("an unknown device is refused with the known ones", async () => {

@@ -42,16 +42,26 @@ describe.each([
     });
   });
 
-  test("both architectures train, with the CPU's gradient and without leaking tensors", async () => {
+  test("every architecture trains, with the CPU's gradient and without leaking tensors", async () => {
     const result = await measure("training", scratch.path(backend));
     expect(result.backend).toBe(backend);
-    for (const architecture of ["solver", "cns"]) {
-      const { gradient, samples, checkpoint, ...rest } = result[architecture];
+    expect(Object.keys(result.architectures)).toEqual(expect.arrayContaining(["solver", "cns", "mixed"]));
+    // "mixed" has 90,000 weights. They, their moments and their gradient stay on the device.
+    expect(result.architectures.mixed.numbersMoved).toBeLessThan(9000);
+    if (backend === "tensorflow") expect(result.tf32).toBe("0");
+    for (const [architecture, measured] of Object.entries(result.architectures)) {
+      const { gradient, samples, checkpoint, ...rest } = measured;
       expect(gradient).toBeLessThan(1e-3);
       expect(samples).toBeGreaterThanOrEqual(6);
-      expect(rest).toEqual({ device, skipped: 0, leakedTensors: 0 });
+      expect(rest).toMatchObject({ device, skipped: 0, leakedTensors: 0 });
       expect((await loadCheckpoint(checkpoint)).model.architecture).toBe(architecture);
     }
+  });
+
+  test("stock operations between ours have the plain values, and the gradients of central differences", async () => {
+    const result = await measure("stock", "");
+    expect(result.cases).toBeGreaterThan(100);
+    expect(result).toEqual({ backend, cases: result.cases, failed: {} });
   });
 
   test("doctor finds it", async () => {

@@ -8,14 +8,18 @@ import { packagePath } from "../../src/core/package-path.js";
 import { Random } from "../../src/core/random.js";
 import { sum } from "../../src/core/statistics.js";
 import { move, scaleTwist } from "../../src/geometry/pose.js";
-import { loadCheckpoint } from "../../src/policy/checkpoint.js";
+import { loadCheckpoint, saveCheckpoint } from "../../src/policy/checkpoint.js";
 import { Controller } from "../../src/policy/controller.js";
+import { exportCheckpoint } from "../../src/export/export.js";
+import { randomModel } from "../../src/policy/model.js";
+import { op, registerArchitecture } from "../../src/train/index.js";
 import { POINT_CONDITIONS, PointWorld } from "../../src/sim/points/point-world.js";
 import { sampleGoalPose, sampleStartPose } from "../../src/sim/scenes/poses.js";
 import { cns, run } from "../support/cli.js";
 import { pythonJson } from "../support/python.js";
 import { scratchFolder } from "../support/scratch.js";
 import { describeWithShared, sharedPath } from "../support/shared.js";
+import { around, exportable } from "../support/stock-architecture.mjs";
 
 process.env.ORT_DISABLE_TELEMETRY = "1";
 const SEED = Number(process.env.CNS_SEED ?? 1);
@@ -175,3 +179,19 @@ function exportsOf(checkpoint, architecture) {
 
 describe("the shipped policy", () => exportsOf(process.env.CNS_CHECKPOINT ?? "shipped", "solver"));
 describeWithShared("the authors' weights", () => exportsOf(sharedPath("reference", "cns.pth"), "cns"));
+
+describe("an architecture of stock operations", () => {
+  const scratch = scratchFolder();
+
+  test("passes onnx's checker, and stays within 1e-4 of Controller in ONNX Runtime", async () => {
+    registerArchitecture("stock", around(op, exportable));
+    const checkpoint = scratch.path("stock.safetensors");
+    await saveCheckpoint(checkpoint, { model: randomModel("stock", 4, new Random(1)) });
+    const { out } = await exportCheckpoint({ checkpoint, format: "onnx", out: scratch.path("stock.onnx") });
+    const controller = await Controller.create({ checkpoint });
+    const episodes = [await recordEpisode(controller, 4), await recordEpisode(controller, 100)];
+    await controller.dispose();
+    const result = await pythonJson("check_export.py", out, scratch.write("e.json", JSON.stringify(episodes)));
+    result.episodes.forEach(({ steps }, i) => expectAgreement("onnxruntime, stock", episodes[i], steps));
+  });
+});

@@ -99,7 +99,7 @@ export class EagerWindow implements Window {
 
   #gradient(tape: Tape): Matrix {
     const gradients = tape.gradients(this.#losses!, op.onesLike(this.#losses!));
-    const rows = this.#weights.map((weight, i) => op.regroup(gradients[i] ?? op.zeros(weight.shape), weight.size));
+    const rows = this.#weights.map((weight, i) => op.regroup(gradients[i] ?? op.zerosLike(weight), weight.size));
     return op.concat(...rows);
   }
 }
