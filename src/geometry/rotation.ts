@@ -9,10 +9,13 @@ export const IDENTITY: Mat3 = [1, 0, 0, 0, 1, 0, 0, 0, 1];
 
 export const transpose = (A: Mat3): Mat3 => [A[0], A[3], A[6], A[1], A[4], A[7], A[2], A[5], A[8]];
 export const column = (A: Mat3, index: number): Vec3 => [A[index], A[3 + index], A[6 + index]];
-export const fromColumns = (x: Vec3, y: Vec3, z: Vec3): Mat3 => transpose([...x, ...y, ...z]);
+export const fromColumns = (x: Vec3, y: Vec3, z: Vec3): Mat3 => [x[0], y[0], z[0], x[1], y[1], z[1], x[2], y[2], z[2]];
 export const determinant = (A: Mat3): number => dot(column(A, 0), cross(column(A, 1), column(A, 2)));
 
-export function apply(A: Mat3, [x, y, z]: Vec3): Vec3 {
+export function apply(A: Mat3, vector: Vec3): Vec3 {
+  const x = vector[0];
+  const y = vector[1];
+  const z = vector[2];
   return [A[0] * x + A[1] * y + A[2] * z, A[3] * x + A[4] * y + A[5] * z, A[6] * x + A[7] * y + A[8] * z];
 }
 
@@ -32,8 +35,11 @@ export function multiply(A: Mat3, B: Mat3): Mat3 {
 }
 
 export function fromQuaternion(quaternion: QuaternionXyzw): Mat3 {
-  const length = Math.hypot(...quaternion);
-  const [x, y, z, w] = quaternion.map((value) => value / length);
+  const length = Math.hypot(quaternion[0], quaternion[1], quaternion[2], quaternion[3]);
+  const x = quaternion[0] / length;
+  const y = quaternion[1] / length;
+  const z = quaternion[2] / length;
+  const w = quaternion[3] / length;
   return fromColumns(
     [1 - 2 * (y * y + z * z), 2 * (x * y + z * w), 2 * (x * z - y * w)],
     [2 * (x * y - z * w), 1 - 2 * (x * x + z * z), 2 * (y * z + x * w)],
@@ -51,19 +57,21 @@ export function toQuaternion(R: Mat3): QuaternionXyzw {
   ];
   let best = 0;
   for (let i = 1; i < 4; i++) if (candidates[i][i] > candidates[best][best]) best = i;
-  const [x, y, z, w] = candidates[best];
-  const length = Math.hypot(x, y, z, w) * (w < 0 ? -1 : 1);
-  return [x / length, y / length, z / length, w / length];
+  const q = candidates[best];
+  const length = Math.hypot(q[0], q[1], q[2], q[3]) * (q[3] < 0 ? -1 : 1);
+  return [q[0] / length, q[1] / length, q[2] / length, q[3] / length];
 }
 
 export function expRotation(vectorRad: Vec3): Mat3 {
   const half = norm(vectorRad) / 2;
-  return fromQuaternion([...scale(unit(vectorRad), Math.sin(half)), Math.cos(half)]);
+  const xyz = scale(unit(vectorRad), Math.sin(half));
+  return fromQuaternion([xyz[0], xyz[1], xyz[2], Math.cos(half)]);
 }
 
 export function logRotation(R: Mat3): Vec3 {
-  const [x, y, z, w] = toQuaternion(R);
-  return scale(unit([x, y, z]), 2 * Math.atan2(norm([x, y, z]), w));
+  const q = toQuaternion(R);
+  const xyz: Vec3 = [q[0], q[1], q[2]];
+  return scale(unit(xyz), 2 * Math.atan2(norm(xyz), q[3]));
 }
 
 /** The rotation vector of the shortest turn that takes the direction `from` to the direction `to`. */

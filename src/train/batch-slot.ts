@@ -36,7 +36,15 @@ export class BatchSlot {
   /** The velocity in m/s and rad/s, from the network's output. */
   commandOf(output: ArrayLike<number>): Twist {
     if (this.teacherDrives) return this.sample.teacherVelocity;
-    return Array.from(output, (value, axis) => (axis < 3 ? value * this.episode.distancePrior : value)) as Twist;
+    const { distancePrior } = this.episode;
+    return [
+      output[0] * distancePrior,
+      output[1] * distancePrior,
+      output[2] * distancePrior,
+      output[3],
+      output[4],
+      output[5],
+    ];
   }
 
   /** Moves on by one frame. Resolves to false if the episode was over and has begun again. */

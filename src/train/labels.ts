@@ -21,7 +21,7 @@ export type Sample = Record<keyof Labels | "points" | "visible", ArrayLike<numbe
 
 export function logDepthsOf({ scenePoints, wMgoal }: TrainingEpisode): Float32Array {
   const goalMw = invert(wMgoal);
-  return Float32Array.from(scenePoints, (point) => Math.log(Math.max(1e-3, transformPoint(goalMw, point)[2])));
+  return new Float32Array(scenePoints.map((point) => Math.log(Math.max(1e-3, transformPoint(goalMw, point)[2]))));
 }
 
 export function labelFrame(
@@ -35,8 +35,12 @@ export function labelFrame(
   const wMc = relativeToTarget(frame.wMc, frame.bodies);
   const { R, t } = invert(wMc);
   const points = goalPoints.slice();
-  const [inlier, squaredError] = [0, 1].map(() => new Float32Array(scenePoints.length));
-  let [count, sx, sy, sz] = [0, 0, 0, 0];
+  const inlier = new Float32Array(scenePoints.length);
+  const squaredError = new Float32Array(scenePoints.length);
+  let count = 0;
+  let sx = 0;
+  let sy = 0;
+  let sz = 0;
   for (let i = 0; i < scenePoints.length; i++) {
     if (!frame.visible[i]) continue;
     const p = scenePoints[i];

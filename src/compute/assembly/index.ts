@@ -3,5 +3,6 @@
 export { addTo, binary, unary } from "./elementwise";
 export { interpret } from "./interpreter";
 export { dense, transpose, transposedProduct } from "./matmul";
+export { orthonormalise } from "./orthonormal";
 export * from "./rows";
 export * from "./small";

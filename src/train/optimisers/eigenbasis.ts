@@ -2,6 +2,7 @@
 import * as tf from "@tensorflow/tfjs-core";
 import * as op from "../../compute/ops.js";
 import type { Matrix } from "../../compute/ops.js";
+import { WasmKernels } from "../../core/wasm.js";
 
 /** Of the trace. Above the rounding of float32, so that a covariance of low rank still gives a whole basis. */
 const RIDGE = 1e-6;
@@ -12,21 +13,22 @@ export function identity(size: number): Float32Array {
   return values;
 }
 
-/** Modified Gram-Schmidt on the rows, in place. */
-function orthonormalise(vectors: Float64Array, size: number): void {
-  const dot = (a: number, b: number): number => {
-    let sum = 0;
-    for (let k = 0; k < size; k++) sum += vectors[a + k] * vectors[b + k];
-    return sum;
-  };
-  for (let row = 0; row < vectors.length; row += size) {
-    for (let earlier = 0; earlier < row; earlier += size) {
-      const overlap = dot(row, earlier);
-      for (let k = 0; k < size; k++) vectors[row + k] -= overlap * vectors[earlier + k];
-    }
-    const length = Math.sqrt(dot(row, row));
-    for (let k = 0; k < size; k++) vectors[row + k] /= length;
+let kernels: WasmKernels<"orthonormalise"> | undefined;
+
+/** Modified Gram-Schmidt on the rows of `scale`·a + RIDGE·b, in double precision. */
+function orthonormalised(scale: number, a: Float32Array, b: Float32Array, size: number): Float32Array {
+  kernels ??= new WasmKernels("compute");
+  const columns = 4 * Math.ceil(size / 4);
+  const address = kernels.reserve(Float64Array.BYTES_PER_ELEMENT * size * columns);
+  const vectors = new Float64Array(kernels.view(address, 0).buffer, address, size * columns).fill(0);
+  for (let i = 0; i < size; i++) {
+    for (let j = 0; j < size; j++) vectors[i * columns + j] = scale * a[i * size + j] + RIDGE * b[i * size + j];
   }
+  kernels.run.orthonormalise(address, size, columns);
+  const rows = new Float32Array(size * size);
+  for (let i = 0; i < size; i++) rows.set(vectors.subarray(i * columns, i * columns + size), i * size);
+  kernels.top = address;
+  return rows;
 }
 
 /**
@@ -40,9 +42,5 @@ export async function refinedEigenbasis(basis: Matrix, covariance: Matrix): Prom
   tf.dispose(product);
   let trace = 0;
   for (let i = 0; i < size; i++) trace += entries[i * size + i];
-  if (trace === 0) return old;
-  const vectors = new Float64Array(size * size);
-  for (let i = 0; i < vectors.length; i++) vectors[i] = stretched[i] / trace + RIDGE * old[i];
-  orthonormalise(vectors, size);
-  return new Float32Array(vectors);
+  return trace === 0 ? old : orthonormalised(1 / trace, stretched, old, size);
 }
