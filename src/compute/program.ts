@@ -15,6 +15,8 @@ export interface Program {
   isCompiled: boolean;
   /** The state starts at zero. A run whose result is not finite sets it to zero again. */
   run(inputs: Float32Array[]): Promise<Float32Array>;
+  /** Sets the state to zero. Only a compiled program has it: another body may remember things by itself. */
+  reset?(): void;
   dispose(): void;
 }
 
@@ -61,6 +63,7 @@ function fromPlan(plan: Plan, ports: Ports): Program {
   forget();
   return {
     isCompiled: true,
+    reset: forget,
     async run(values) {
       ports.inputs.forEach((input, i) => frame.floats(input).set(values[i]));
       plan.run(frame);

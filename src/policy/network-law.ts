@@ -1,8 +1,9 @@
 // Runs a network on one graph, frame after frame.
+import { isDeepStrictEqual } from "node:util";
 import * as tf from "@tensorflow/tfjs-core";
 import { openDevice } from "../compute/device.js";
 import { compile, keepAll, type Program } from "../compute/program.js";
-import { batchGraphs, disposeGraph } from "../graph/batch.js";
+import { batchGraphs, disposeGraph, type Goal } from "../graph/batch.js";
 import type { Law } from "./law.js";
 import { ARCHITECTURES, uploadWeights, type Model } from "./model.js";
 import { stateShape } from "./networks/network.js";
@@ -12,13 +13,18 @@ export async function networkLaw(model: Model, deviceName?: string): Promise<Law
   const architecture = ARCHITECTURES.get(model.architecture);
   const bound = keepAll(() => architecture.bind(uploadWeights(model)));
   let program: Program | undefined;
+  let goal: Goal | undefined;
   let freeGoal = (): void => undefined;
   return {
     clusterCount: architecture.clusterCount,
     setGoal(points, clusters) {
+      const wanted = structuredClone({ points, ...clusters });
+      // The pipeline sets the same goal again to clear the state, in mid-run, where compiling would delay a frame.
+      if (program?.reset && isDeepStrictEqual(wanted, goal)) return program.reset();
+      goal = wanted;
       device.activate();
       freeGoal();
-      const graph = batchGraphs([{ points, ...clusters }]);
+      const graph = batchGraphs([goal]);
       freeGoal = () => {
         program?.dispose();
         program = undefined;

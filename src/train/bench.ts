@@ -12,7 +12,7 @@ import { sampleGoalPose } from "../sim/scenes/poses.js";
 import { Optimiser } from "./optimisers/optimiser.js";
 import { startRun } from "./run.js";
 import type { Settings } from "./settings.js";
-import { WorkerPool } from "./worker-pool.js";
+import { WorkerPool } from "./workers/worker-pool.js";
 
 export interface Throughput {
   architecture: string;
@@ -68,7 +68,7 @@ export async function matmulGflops(device?: string): Promise<number> {
   return (10 * 2 * 512 * 128 * 128) / leastMs / 1e6;
 }
 
-/** Whole updates, simulation and optimiser included, once the JavaScript engine has warmed up. */
+/** Whole updates, simulation and optimiser included, after as long again, in which Node optimises the simulator. */
 export async function measureTraining(
   chosen: Partial<Settings>,
   device: string,
@@ -88,7 +88,7 @@ export async function measureTraining(
   };
   try {
     await step(); // it waits for the threads to start
-    await repeat(seconds / 3, step);
+    await repeat(seconds, step);
     const [flopsBefore, first] = [work.flops, update];
     const ms = await timed(() => repeat(seconds, step));
     const samplesPerSecond = (1000 * samples * (update - first)) / ms;

@@ -12,7 +12,7 @@ import { Optimiser } from "./optimisers/optimiser.js";
 import { claimRunName, latestRun, resumeRun, saveRun, startRun, type Run } from "./run.js";
 import { learningRate, noteValidation, shareDone } from "./schedule.js";
 import { UNLIMITED_EPOCHS, updatesPerEpoch } from "./settings.js";
-import { WorkerPool, workerCount } from "./worker-pool.js";
+import { WorkerPool, workerCount } from "./workers/worker-pool.js";
 import { EventWriter } from "./tensorboard.js";
 import { summarise, type ClosedLoop } from "./validation.js";
 

@@ -11,7 +11,7 @@ import { Controller } from "../../dist/index.js";
 import { loadCheckpoint } from "../../dist/policy/checkpoint.js";
 import { ARCHITECTURES, flatWeights, randomModel } from "../../dist/policy/model.js";
 import { registerArchitecture } from "../../dist/train/index.js";
-import { Learner } from "../../dist/train/learner.js";
+import { Learner } from "../../dist/train/workers/learner.js";
 import { BatchRunner } from "../../dist/train/rollout.js";
 import { completeSettings } from "../../dist/train/settings.js";
 import { train } from "../../dist/train/train.js";

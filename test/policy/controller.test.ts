@@ -130,7 +130,10 @@ describe("Controller", () => {
   test("steps and new goals leave the tensor count and the heap flat", async () => {
     await velocities(frames);
     const before = [tf.memory().numTensors, heapBuffer().byteLength];
-    for (let goal = 0; goal < 40; goal++) await velocities([...frames, ...frames]);
+    for (let goal = 0; goal < 20; goal++) {
+      await controller.setTarget(world.goalPoints.toReversed(), 0.7);
+      await velocities([...frames, ...frames]);
+    }
     expect([tf.memory().numTensors, heapBuffer().byteLength]).toEqual(before);
     const other = await Controller.create();
     await other.setTarget(scatter(20), 1);

@@ -9,12 +9,12 @@ import { Random } from "../../src/core/random.js";
 import { mean } from "../../src/core/statistics.js";
 import { loadCheckpoint } from "../../src/policy/checkpoint.js";
 import { flatWeights, randomModel } from "../../src/policy/model.js";
-import { Learner } from "../../src/train/learner.js";
+import { Learner } from "../../src/train/workers/learner.js";
 import { Optimiser } from "../../src/train/optimisers/optimiser.js";
 import { startRun } from "../../src/train/run.js";
 import { initialState, learningRate, noteValidation } from "../../src/train/schedule.js";
 import { completeSettings } from "../../src/train/settings.js";
-import { WorkerPool } from "../../src/train/worker-pool.js";
+import { WorkerPool } from "../../src/train/workers/worker-pool.js";
 import { train } from "../../src/train/train.js";
 import { scratchFolder } from "../support/scratch.js";
 

@@ -30,7 +30,7 @@ export default defineCommand({
           type: "number",
           default: 6,
           coerce: within("seconds", { above: 0 }),
-          describe: "How long each training figure is measured",
+          describe: "How long each training figure is measured, after as long a warm-up",
         },
       })
       .example("$0 bench --arch cns", "The published network at the published batch and scene sizes"),
@@ -54,10 +54,15 @@ export default defineCommand({
       `${Math.round(100 * shareOfMatmul)}%`,
     ]);
     const stepRows = steps.map(({ points, medianMs, p99Ms }) => [points, medianMs.toFixed(2), p99Ms.toFixed(2)]);
+    const slow = new Set(training.filter(({ isCompiled }) => !isCompiled).map(({ architecture }) => architecture));
+    const notes = [...slow].map(
+      (name) => `"${name}" trains uncompiled. docs/stock-operations.md says when a step does.`,
+    );
     const sections = [
       `Device ${device}: ${matmulGflops.toFixed(1)} GFLOPS in a matrix product. Peak memory ${peakMemoryMB} MB.`,
       formatTable([["training", "workers", "samples/s", "share of that rate"], ...trainingRows]),
       formatTable([["points", "step ms", "99% ms"], ...stepRows]),
+      ...(device === "cpu" ? notes : []),
     ];
     printResult(flags, { device, matmulGflops, peakMemoryMB, training, steps }, sections.join("\n\n"));
   },

@@ -3,7 +3,7 @@ import { openDevice } from "../../../src/compute/device.js";
 import { dense, matrix, regroup, sub, transpose, zeros } from "../../../src/compute/ops.js";
 import { Random } from "../../../src/core/random.js";
 import { loadCheckpoint } from "../../../src/policy/checkpoint.js";
-import { Learner } from "../../../src/train/learner.js";
+import { Learner } from "../../../src/train/workers/learner.js";
 import { noLosses } from "../../../src/train/losses.js";
 import { identity, refinedEigenbasis } from "../../../src/train/optimisers/eigenbasis.js";
 import { Optimiser } from "../../../src/train/optimisers/optimiser.js";

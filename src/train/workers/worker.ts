@@ -1,9 +1,9 @@
 // The program of a training thread: a Learner, called from the pool in worker-pool.ts. Matrices cross as arrays.
-import * as op from "../compute/ops.js";
-import type { Matrix } from "../compute/ops.js";
-import { serve } from "../core/workers.js";
+import * as op from "../../compute/ops.js";
+import type { Matrix } from "../../compute/ops.js";
+import { serve } from "../../core/workers.js";
 import { Learner, type Share } from "./learner.js";
-import type { Assignment } from "./settings.js";
+import type { Assignment } from "../settings.js";
 
 let learner: Learner | undefined;
 

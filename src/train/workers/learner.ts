@@ -1,18 +1,18 @@
 // One worker's share of training: its slots of the batch, and its scenes of the validation.
 import { setImmediate } from "node:timers/promises";
-import { openDevice } from "../compute/device.js";
-import * as op from "../compute/ops.js";
-import type { Matrix } from "../compute/ops.js";
-import { ARCHITECTURES } from "../policy/model.js";
-import { TEACHER_REGISTRY, type Teacher } from "../sim/teachers.js";
+import { openDevice } from "../../compute/device.js";
+import * as op from "../../compute/ops.js";
+import type { Matrix } from "../../compute/ops.js";
+import { ARCHITECTURES } from "../../policy/model.js";
+import { TEACHER_REGISTRY, type Teacher } from "../../sim/teachers.js";
 import type { Upcoming } from "./balance.js";
-import type { BatchSlot } from "./batch-slot.js";
-import { addLosses, noLosses, type LossSums } from "./losses.js";
-import { BatchRunner } from "./rollout.js";
-import type { Assignment } from "./settings.js";
+import type { BatchSlot } from "../batch-slot.js";
+import { addLosses, noLosses, type LossSums } from "../losses.js";
+import { BatchRunner } from "../rollout.js";
+import type { Assignment } from "../settings.js";
 import { SlotShare } from "./slot-share.js";
-import { ENVIRONMENTS, openSource } from "./sources/open.js";
-import { validate, type Validated } from "./validation.js";
+import { ENVIRONMENTS, openSource } from "../sources/open.js";
+import { validate, type Validated } from "../validation.js";
 
 export interface GradientRequest {
   /** Numbers the update, and with the seed decides every episode that begins in it. */

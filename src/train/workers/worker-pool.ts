@@ -1,18 +1,18 @@
 // Spreads a batch over this thread and worker threads. Episodes are seeded by their place in the batch, so a pool of
 // any size gives the same sum.
 import { availableParallelism } from "node:os";
-import * as op from "../compute/ops.js";
-import type { Matrix } from "../compute/ops.js";
-import { openDevice, type Device } from "../compute/device.js";
-import { warn } from "../core/errors.js";
-import { packagePath } from "../core/package-path.js";
-import { RemoteWorker } from "../core/workers.js";
-import { ARCHITECTURES } from "../policy/model.js";
+import * as op from "../../compute/ops.js";
+import type { Matrix } from "../../compute/ops.js";
+import { openDevice, type Device } from "../../compute/device.js";
+import { warn } from "../../core/errors.js";
+import { packagePath } from "../../core/package-path.js";
+import { RemoteWorker } from "../../core/workers.js";
+import { ARCHITECTURES } from "../../policy/model.js";
 import { balance, dealInTurn } from "./balance.js";
 import { addGradients, Learner, type GradientRequest, type GradientSum, type Share } from "./learner.js";
-import { addLosses, noLosses } from "./losses.js";
-import type { Settings, Assignment } from "./settings.js";
-import type { Validated } from "./validation.js";
+import { addLosses, noLosses } from "../losses.js";
+import type { Settings, Assignment } from "../settings.js";
+import type { Validated } from "../validation.js";
 import type { TrainingMethods } from "./worker.js";
 
 /** A learner in another thread. Matrices cross as arrays. */
@@ -24,7 +24,7 @@ interface RemoteLearner {
 
 function threadWorker(assignment: Assignment): RemoteLearner {
   const thread = new RemoteWorker<TrainingMethods>({
-    script: packagePath("dist", "train", "worker.js"),
+    script: packagePath("dist", "train", "workers", "worker.js"),
     kind: assignment.settings.renderer === "gl" ? "process" : "thread", // GL needs a main thread
     name: `Training worker ${assignment.index + 1}`,
   });

@@ -1,12 +1,12 @@
 // The slots of the batch that one worker holds. An episode is drawn from the seed, the update in which it begins and
 // its place in the batch, so it is the same in any worker.
-import { Random } from "../core/random.js";
-import { ARCHITECTURES } from "../policy/model.js";
-import type { Teacher } from "../sim/teachers.js";
+import { Random } from "../../core/random.js";
+import { ARCHITECTURES } from "../../policy/model.js";
+import type { Teacher } from "../../sim/teachers.js";
 import type { Upcoming } from "./balance.js";
-import { BatchSlot } from "./batch-slot.js";
-import type { Settings } from "./settings.js";
-import type { EpisodeSource, TrainingEpisode } from "./sources/source.js";
+import { BatchSlot } from "../batch-slot.js";
+import type { Settings } from "../settings.js";
+import type { EpisodeSource, TrainingEpisode } from "../sources/source.js";
 
 /** Of the episodes. They show the way to the goal while the policy is too poor to get near it. */
 const TEACHER_SHARE = 0.1;

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { balance, dealInTurn } from "../../src/train/balance.js";
+import { balance, dealInTurn } from "../../../src/train/workers/balance.js";
 
 const slotsOf = (sizes, workers) =>
   dealInTurn(sizes.length, workers).map((numbers) => numbers.map((number) => ({ number, ...sizes[number] })));
