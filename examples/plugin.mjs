@@ -1,6 +1,7 @@
 // A plug-in: an environment, a teacher and an architecture in one file, which may lie anywhere. See docs/plugins.md.
 //   cns train --plugin plugin.mjs --arch votes --epochs 4 --schedule cosine --name votes
 //   cns eval --plugin plugin.mjs --env docking --checkpoint checkpoints/<datetime>_votes
+import * as tf from "@tensorflow/tfjs-core";
 import { move } from "cns-servo";
 import { layers, op, project, sampleGoalPose, TEACHERS } from "cns-servo/train";
 import { registerArchitecture, registerEnvironment, registerTeacher } from "cns-servo/train";
@@ -38,7 +39,7 @@ registerTeacher("gentle", (wMc, wMgoal, centre) => {
 });
 
 // Each point votes for a velocity. The votes are averaged over the graph, and smoothed over time.
-// N counts the points of a batch, and B its graphs.
+// N counts the points of a batch, and B its graphs. Stock tf operations mix with `op`, which alone would run faster.
 registerArchitecture("votes", {
   defaultWidth: 32,
   training: { short: { teacher: "gentle", env: "docking", initLr: 1e-2, epochSamples: 16384 }, validationScenes: 30 },
@@ -61,8 +62,8 @@ registerArchitecture("votes", {
         const flow = op.sub(points, goal);
         const gains = gainsOf(op.concat(op.scale(lever, 0.5), op.scale(centre, 5), op.scale(flow, 3))); // [N, 12]
         // A vote is in proportion to the flow, so it is zero at the goal whatever the weights.
-        const [ofX, ofY] = [0, 1].map((axis) => op.mul(op.slice(gains, 6 * axis, 6), op.slice(flow, axis)));
-        const velocity = op.lerp(meanOf(op.add(ofX, ofY)), last, memory); // [B, 6]
+        const votes = tf.sum(tf.mul(tf.reshape(gains, [-1, 6, 2]), tf.expandDims(flow, 1)), 2); // [N, 6]
+        const velocity = op.lerp(meanOf(votes), last, memory); // [B, 6]
         const losses = ({ teacher }) => ({
           imitation: op.sqrt(op.shift(op.squaredNorm(op.sub(velocity, teacher)), 1e-6)),
           jerk: op.scale(op.squaredNorm(op.sub(velocity, last)), 0.1),

@@ -30,8 +30,8 @@ async function refusal(folder, words) {
 /** Runs a program of the user's, in a folder where the package is installed. */
 function program(folder, text) {
   mkdirSync(path(folder, "node_modules"), { recursive: true });
-  if (!existsSync(path(folder, "node_modules", "cns-servo")))
-    symlinkSync(packagePath(), path(folder, "node_modules", "cns-servo"));
+  symlinkSync(packagePath(), path(folder, "node_modules", "cns-servo"));
+  symlinkSync(packagePath("node_modules", "@tensorflow"), path(folder, "node_modules", "@tensorflow"));
   return run(process.execPath, [write(`${folder}/main.mjs`, text)], { cwd: path(folder) });
 }
 
@@ -48,6 +48,7 @@ test.each([
     /registered already.*twice\.mjs:3/,
   ],
   ["union.mjs", 'import "@tensorflow/tfjs";', /Import "@tensorflow\/tfjs-core"/],
+  ["constant.mjs", 'import * as tf from "@tensorflow/tfjs-core";\ntf.scalar(1);', /constant tensors inside bind/],
   ["lacking.mjs", 'import "left-out";', /'left-out'.*Install it/],
   ["misspelt.mjs", 'import { register } from "cns-servo/features";', /does not provide an export named 'register'/],
   ["eager.mjs", 'import { train } from "cns-servo/train";\nawait train();', /must not call train as it loads/],

@@ -23,6 +23,7 @@ const REGISTER_FUNCTIONS = "registerArchitecture, registerTeacher, registerEnvir
 
 const ADVICE: [RegExp, string][] = [
   [/Cannot find package '@tensorflow\/tfjs'/, 'Import "@tensorflow/tfjs-core", which needs no installing.'],
+  [/No backend found|has not yet been initialized/, "No device is open yet: make constant tensors inside bind."],
   [/Cannot find package/, "Install it in the plug-in's folder, or in one above."],
   [/Unknown file extension|stripping/i, "Give an .mjs or .js file; TypeScript needs compiling first."],
   [
