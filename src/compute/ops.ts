@@ -51,7 +51,12 @@ export function matrix(values: Float32Array | number[], columns: number): Matrix
   return made;
 }
 
-export const zeros = ([rows, columns]: Shape): Matrix => matrix(new Float32Array(rows * columns), columns);
+export function zeros(shape: Shape): Matrix {
+  if (!onWasm()) return tf.zeros(shape);
+  const made = new HeapTensor(shape);
+  viewOf(made).fill(0);
+  return made;
+}
 
 /** A matrix that is made on first use and then kept, once for each backend: tfjs would move it between them. */
 export function constant(values: () => Float32Array | number[], columns: number): () => Matrix {

@@ -9,6 +9,7 @@ import { packagePath } from "../../core/package-path.js";
 import { RemoteWorker } from "../../core/workers.js";
 import { ARCHITECTURES } from "../../policy/model.js";
 import { balance, dealInTurn } from "./balance.js";
+import { tuneGarbageCollector } from "./garbage.js";
 import { addGradients, Learner, type GradientRequest, type GradientSum, type Share } from "./learner.js";
 import { addLosses, noLosses } from "../losses.js";
 import type { Settings, Assignment } from "../settings.js";
@@ -57,13 +58,16 @@ export function workerCount({ arch, long, steps, batchSize }: Settings, wanted?:
 export class WorkerPool {
   /** Each worker's slots in the next update, this thread's first. */
   #slots?: number[][];
+  readonly #restoreCollector?: () => void;
 
   private constructor(
     private readonly batchSize: number,
     private readonly device: Device,
     private readonly local: Learner,
     private readonly threads: RemoteLearner[],
-  ) {}
+  ) {
+    if (threads.length > 0) this.#restoreCollector = tuneGarbageCollector();
+  }
 
   static async open(settings: Settings, device: string, count: number, signal?: AbortSignal): Promise<WorkerPool> {
     const local = await Learner.open({ settings, device, index: 0, count }, signal);
@@ -108,6 +112,7 @@ export class WorkerPool {
   }
 
   async dispose(): Promise<void> {
+    this.#restoreCollector?.();
     await Promise.all([this.local, ...this.threads].map((worker) => worker.dispose()));
   }
 
