@@ -94,7 +94,8 @@ function bySize<T>(make: (m: number, n: number) => T): (m: number, n: number) =>
   return (m, n) => made.get(1000 * m + n) ?? made.set(1000 * m + n, make(m, n)).get(1000 * m + n)!;
 }
 
-const outer = bySize((m, n) => bilinear(m, n, (a, b) => a.flatMap((x) => b.map((y) => x * y))));
+/** Gives the function that takes a ⊗ b in each row: [R, m] and [R, n] -> [R, m·n]. */
+export const outer = bySize((m, n) => bilinear(m, n, (a, b) => a.flatMap((x) => b.map((y) => x * y))));
 const vectorTimes = bySize((m, n) =>
   bilinear(m, m * n, (x, M) => range(n).map((j) => x.reduce((sum, value, i) => sum + value * M[i * n + j], 0))),
 );

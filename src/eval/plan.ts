@@ -10,7 +10,7 @@ import type { PipelineOptions } from "../servo/options.js";
 import type { Meshes } from "../sim/assets/meshes.js";
 import { USER_ENVIRONMENTS } from "../sim/environments/environment.js";
 import { assetsIdentity, policyIdentity } from "../sim/input-identity.js";
-import { POINT_CONDITIONS } from "../sim/points/point-world.js";
+import { POINT_CONDITIONS } from "../sim/points/conditions.js";
 import type { Scene } from "../sim/scenes/scene.js";
 import { readScenes } from "../sim/scenes/scene-file.js";
 import { completeEffects, type SensorEffects } from "../sim/render/sensor.js";

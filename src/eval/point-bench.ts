@@ -9,7 +9,14 @@ import { SceneRun } from "../sim/environments/scene-run.js";
 import { runEpisode, type EpisodeOptions } from "../sim/episode.js";
 import { pointPipeline } from "../sim/points/point-pipeline.js";
 import { PointRobot } from "../sim/points/point-robot.js";
-import { POINT_CONDITIONS, PointWorld, type PointConditionName, type PointFrame } from "../sim/points/point-world.js";
+import {
+  intrinsicOf,
+  POINT_CONDITIONS,
+  posesUnder,
+  type PointConditionName,
+  type PointConditions,
+} from "../sim/points/conditions.js";
+import { PointWorld, type PointFrame } from "../sim/points/point-world.js";
 import { samplePoses } from "../sim/scenes/thirds.js";
 import { EpisodeLog, type Task, type Watcher } from "./episode-log.js";
 import type { JournalEntry } from "./journal.js";
@@ -25,15 +32,19 @@ interface Setting {
   robot: EpisodeOptions["robot"] & { readonly seen: PointFrame };
   scene: Pick<SceneRun, "goalPoints" | "scenePoints" | "distancePrior" | "wMgoal"> & { dispose?(): Promise<void> };
   intrinsic: Intrinsic;
+  /** Where other bodies move, the points' mean distance from the goal does not say when to stop. */
+  runsToTheEnd?: boolean;
 }
 
 async function openSetting(plan: Plan, episode: number): Promise<Setting> {
   const seed = sceneSeed(plan, episode);
   const random = new Random(seed, 0x9017);
   if (plan.env === "points") {
-    const { wMstart, wMgoal } = samplePoses(seed, LOWEST_START_DEG);
-    const scene = new PointWorld(random, POINT_CONDITIONS[plan.condition as PointConditionName], wMgoal);
-    return { scene, robot: new PointRobot(scene, wMstart, plan.rateHz), intrinsic: DEFAULT_INTRINSIC };
+    const conditions: PointConditions = POINT_CONDITIONS[plan.condition as PointConditionName];
+    const { wMstart, wMgoal } = posesUnder(conditions, samplePoses(seed, LOWEST_START_DEG));
+    const scene = new PointWorld(random, conditions, wMgoal);
+    const robot = new PointRobot(scene, wMstart, plan.rateHz);
+    return { scene, robot, intrinsic: intrinsicOf(conditions), runsToTheEnd: conditions.others !== undefined };
   }
   const intrinsic = plan.pipeline?.intrinsic ?? DEFAULT_INTRINSIC;
   const scene = await SceneRun.open(plan.env, random, { purpose: "evaluation", intrinsic });
@@ -66,14 +77,21 @@ export class PointBench implements JobRunner<Task, JournalEntry> {
     for (const controller of this.controllers) await controller.dispose();
   }
 
-  async #servo({ robot, scene, intrinsic }: Setting, episode: number, policy: number): Promise<JournalEntry> {
+  async #servo(
+    { robot, scene, intrinsic, runsToTheEnd }: Setting,
+    episode: number,
+    policy: number,
+  ): Promise<JournalEntry> {
     const { plan, watcher } = this;
     const controller = this.controllers[policy];
     const { goalPoints, scenePoints, wMgoal } = scene;
     await controller.setTarget(goalPoints, scene.distancePrior);
     const log = new EpisodeLog(plan, { episode, policy, wMstart: robot.wMc, wMgoal, scenePoints }, watcher);
     const pipeline = pointPipeline({ policy: controller, goalPoints, intrinsic, locate: () => robot.seen });
-    const stop = new PixelStopPolicy(PROTOCOL.stop);
+    const stop = new PixelStopPolicy({
+      ...PROTOCOL.stop,
+      ...(runsToTheEnd && { waitingTime: 2 * PROTOCOL.maxSeconds }),
+    });
     const onStep = (step: ServoStep): void => {
       const { goalPx, currentPx, visible, clusterOf, centres } = step.data;
       const { velocity, status } = step;

@@ -6,10 +6,15 @@ import { Registry } from "../core/registry.js";
 import type { Architecture, Initialiser } from "./networks/architecture.js";
 import { joinArrays } from "../graph/batch.js";
 import { CNS } from "./networks/cns.js";
+import { CONSENSUS } from "./networks/consensus/consensus-network.js";
 import type { Tensors, Weights } from "./networks/network.js";
 import { SOLVER } from "./networks/solver/solver-network.js";
 
-export const ARCHITECTURES = new Registry<Architecture>("architecture", { solver: SOLVER, cns: CNS });
+export const ARCHITECTURES = new Registry<Architecture>("architecture", {
+  consensus: CONSENSUS,
+  solver: SOLVER,
+  cns: CNS,
+});
 
 export interface Model {
   architecture: string;

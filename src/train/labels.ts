@@ -1,5 +1,6 @@
 // Turns the simulator's truth about a frame into the network's inputs and labels.
 import { matrix } from "../compute/ops.js";
+import { DEFAULT_INTRINSIC } from "../geometry/camera/camera.js";
 import { invert, transformPoint, zeroTwist, type Twist } from "../geometry/pose.js";
 import { multiply, toQuaternion, transpose } from "../geometry/rotation.js";
 import { norm, subtract, type Vec3 } from "../geometry/vector.js";
@@ -9,8 +10,8 @@ import { relativeToTarget, TARGET_BODY } from "../sim/bodies.js";
 import type { Teacher } from "../sim/teachers.js";
 import type { TrainingEpisode, TrainingFrame } from "./sources/source.js";
 
-/** A match farther than this from the truth (5 px at f = 540) is wrong. */
-const WRONG_BEYOND = 0.01;
+/** A match farther than this from the truth is wrong. */
+const WRONG_BEYOND_PX = 5.4;
 
 export type Sample = Record<keyof Labels | "points" | "visible", ArrayLike<number>> & {
   /** The teacher's velocity in m/s and rad/s. */
@@ -31,7 +32,7 @@ export function labelFrame(
   teacher: Teacher,
   policyDrives: boolean,
 ): Sample {
-  const { scenePoints, wMgoal, goalPoints } = episode;
+  const { scenePoints, wMgoal, goalPoints, focalPx = DEFAULT_INTRINSIC.K[0] } = episode;
   const wMc = relativeToTarget(frame.wMc, frame.bodies);
   const { R, t } = invert(wMc);
   const points = goalPoints.slice();
@@ -50,7 +51,7 @@ export function labelFrame(
     if (frame.bodies && frame.bodies.bodyOf[i] !== TARGET_BODY) continue;
     const dx = frame.points[2 * i] - (R[0] * p[0] + R[1] * p[1] + R[2] * p[2] + t[0]) / z;
     const dy = frame.points[2 * i + 1] - (R[3] * p[0] + R[4] * p[1] + R[5] * p[2] + t[1]) / z;
-    if (!(dx * dx + dy * dy < WRONG_BEYOND ** 2)) continue;
+    if (!(dx * dx + dy * dy < (WRONG_BEYOND_PX / focalPx) ** 2)) continue;
     inlier[i] = 1;
     squaredError[i] = dx * dx + dy * dy;
     count++;

@@ -23,7 +23,7 @@ vi.mock("../../src/export/translation.js", async (importOriginal) => {
 const scratch = scratchFolder();
 const sourceOf = (architecture) => scratch.path(`${architecture}.safetensors`);
 beforeAll(async () => {
-  for (const architecture of ["solver", "cns"]) {
+  for (const architecture of ["consensus", "solver", "cns"]) {
     const model = randomModel(architecture, 6, new Random(4));
     const optimiser = new Map([["m", Float32Array.of(1, 2)]]);
     await saveCheckpoint(sourceOf(architecture), { model, optimiser, training: { seed: 4 } });
@@ -31,6 +31,8 @@ beforeAll(async () => {
 });
 
 test.each([
+  ["consensus", "onnx"],
+  ["consensus", "tfjs"],
   ["solver", "onnx"],
   ["solver", "tfjs"],
   ["cns", "onnx"],

@@ -3,7 +3,8 @@ import { describe, expect, test } from "vitest";
 import { Random } from "../../src/core/random.js";
 import { clustersFromLabels, findClusters } from "../../src/graph/clusters.js";
 import { whyLost } from "../../src/graph/consistency.js";
-import { POINT_CONDITIONS, PointWorld } from "../../src/sim/points/point-world.js";
+import { POINT_CONDITIONS } from "../../src/sim/points/conditions.js";
+import { PointWorld } from "../../src/sim/points/point-world.js";
 import { sampleGoalPose, sampleStartPose } from "../../src/sim/scenes/poses.js";
 
 const scatter = (random, count) => Float32Array.from({ length: 2 * count }, () => random.between(-0.45, 0.45));

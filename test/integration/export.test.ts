@@ -13,7 +13,8 @@ import { Controller } from "../../src/policy/controller.js";
 import { exportCheckpoint } from "../../src/export/export.js";
 import { randomModel } from "../../src/policy/model.js";
 import { op, registerArchitecture } from "../../src/train/index.js";
-import { POINT_CONDITIONS, PointWorld } from "../../src/sim/points/point-world.js";
+import { POINT_CONDITIONS } from "../../src/sim/points/conditions.js";
+import { PointWorld } from "../../src/sim/points/point-world.js";
 import { sampleGoalPose, sampleStartPose } from "../../src/sim/scenes/poses.js";
 import { cns, run } from "../support/cli.js";
 import { pythonJson } from "../support/python.js";
@@ -177,7 +178,7 @@ function exportsOf(checkpoint, architecture) {
   });
 }
 
-describe("the shipped policy", () => exportsOf(process.env.CNS_CHECKPOINT ?? "shipped", "solver"));
+describe("the shipped policy", () => exportsOf(process.env.CNS_CHECKPOINT ?? "shipped", "consensus"));
 describeWithShared("the authors' weights", () => exportsOf(sharedPath("reference", "cns.pth"), "cns"));
 
 describe("an architecture of stock operations", () => {

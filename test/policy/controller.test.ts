@@ -7,7 +7,8 @@ import { median } from "../../src/core/statistics.js";
 import { move } from "../../src/geometry/pose.js";
 import { norm, subtract } from "../../src/geometry/vector.js";
 import { Controller } from "../../src/policy/controller.js";
-import { POINT_CONDITIONS, PointWorld } from "../../src/sim/points/point-world.js";
+import { POINT_CONDITIONS } from "../../src/sim/points/conditions.js";
+import { PointWorld } from "../../src/sim/points/point-world.js";
 import { sampleGoalPose } from "../../src/sim/scenes/poses.js";
 import { pointLoop } from "../support/point-loop.js";
 

@@ -10,7 +10,8 @@ import {
   poseError,
   transformPoint,
 } from "../../src/index.js";
-import { POINT_CONDITIONS, PointWorld } from "../../src/sim/points/point-world.js";
+import { POINT_CONDITIONS } from "../../src/sim/points/conditions.js";
+import { PointWorld } from "../../src/sim/points/point-world.js";
 import { sampleGoalPose, sampleStartPose } from "../../src/sim/scenes/poses.js";
 
 const GOOD = { mm: 0.3, degrees: 0.2, uncertaintyMm: 0.3, uncertaintyDeg: 0.2 };

@@ -74,7 +74,12 @@ test("an arm that is held back some millimetres short never arrives, and the rea
   const { ending, reason, mm } = await runJob("still", 4, { changes: NEARBY, adapt });
   expect(mm).toBeGreaterThan(2);
   expect(ending).toBe("timeout");
-  expect(reason).toMatch(/the error is [2-5]\.\d\d ± .*holds the arm back/);
+  const [statedMm, uncertaintyMm] = /the error is ([\d.]+) ± ([\d.]+) mm.*holds the arm back/
+    .exec(reason)
+    .slice(1)
+    .map(Number);
+  expect(statedMm).toBeGreaterThan(1);
+  expect(Math.abs(statedMm - mm)).toBeLessThan(uncertaintyMm);
 });
 
 test("a part on a belt that starts, turns it and stops is followed, and not blindly while it is hidden", async () => {

@@ -41,7 +41,7 @@ async function gradients(options, workers, updates = 2) {
 }
 
 describe("gradients", () => {
-  test.each(["solver", "cns"])("of %s on three workers are those of one, within 1e-4", async (arch) => {
+  test.each(["consensus", "cns"])("of %s on three workers are those of one, within 1e-4", async (arch) => {
     const options = { arch, hdim: 8, batchSize: 7 };
     const [alone, shared] = [await gradients(options, 1), await gradients(options, 3)];
     alone.forEach(({ gradient, losses }, update) => {

@@ -56,7 +56,7 @@ export default defineCommand({
         condition: {
           type: "string",
           requiresArg: true,
-          describe: "For --env points: usual, harsh or sparse",
+          describe: "For --env points: usual, harsh, sparse, carried, moved, hand, belt, edges, narrow or deep",
           defaultDescription: "usual",
         },
         ...JOB_FLAGS,

@@ -30,6 +30,8 @@ export interface Training {
   points: string;
   /** False if the velocity is a fixed formula of what the network estimates, which no other teacher can change. */
   imitates: boolean;
+  /** In the long curriculum too, an episode goes on from window to window. Otherwise each window begins new ones. */
+  longCarriesOn: boolean;
   validationScenes: number;
   /** On the CPU, episodes run in groups of at most this many points, since larger ones fall out of the cache. */
   groupPoints: number;
@@ -74,6 +76,7 @@ const LONG = { batchSize: 16, steps: 64, initLr: 5e-4 };
 const TRAINING = {
   points: "varied-points",
   imitates: true,
+  longCarriesOn: false,
   validationScenes: 120,
   groupPoints: 4000,
   memoryPerStepMB: 1.5,

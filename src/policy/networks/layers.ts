@@ -1,4 +1,4 @@
-// Layers that both architectures use. Each has a list of its weights, and a function that binds them.
+// Layers that the architectures share. Each has a list of its weights, and a function that binds them.
 import * as op from "../../compute/ops.js";
 import type { Matrix } from "../../compute/ops.js";
 import { suggest } from "../../core/spelling.js";
@@ -13,6 +13,11 @@ function weightOf(weights: Weights, name: string): Matrix {
 }
 
 type Layer = (x: Matrix) => Matrix;
+
+/** He's uniform initialisation, for a layer that a ReLU follows. */
+export const BEFORE_RELU = { gain: Math.sqrt(6) };
+/** Outputs start near zero, where the solver has sound settings. */
+export const NEAR_ZERO = { gain: 0.05 };
 
 export function linearWeights(
   name: string,
@@ -40,6 +45,20 @@ export function mlpWeights(name: string, inputs: number, hidden: number, outputs
 export function mlp(weights: Weights, name: string): Layer {
   const [first, second] = [linear(weights, `${name}.fcs.0`, true), linear(weights, `${name}.fcs.1`)];
   return (x) => second(first(x));
+}
+
+export function headWeights(name: string, inputs: number, hidden: number, outputs: number): WeightSpecs {
+  return {
+    ...linearWeights(`${name}.0`, inputs, hidden, BEFORE_RELU),
+    ...linearWeights(`${name}.out`, hidden, outputs, NEAR_ZERO),
+  };
+}
+
+/** Two layers whose output starts near zero. */
+export function head(weights: Weights, name: string): Layer {
+  const first = linear(weights, `${name}.0`, true);
+  const last = linear(weights, `${name}.out`);
+  return (x) => last(first(x));
 }
 
 /** Which rows take part: `mask` is 0 or 1, and adding `penalty` takes the others out of a maximum or a softmax. */

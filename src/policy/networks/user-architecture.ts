@@ -46,6 +46,7 @@ const TRAINING = strictObject({
   long: CURRICULUM,
   points: name.refine((points) => points !== "points", "the name of another environment"),
   imitates: z.boolean(),
+  longCarriesOn: z.boolean(),
   validationScenes: count,
   groupPoints: count,
   memoryPerStepMB: z.number().min(0),

@@ -1,6 +1,7 @@
 // A free-flying camera in the point simulator, behind the same two interfaces as a real robot.
 import { move, zeroTwist, type Pose, type Twist } from "../../geometry/pose.js";
 import type { Arm, Camera, Frame } from "../../servo/devices.js";
+import { relativeToTarget } from "../bodies.js";
 import { NO_IMAGE } from "./point-pipeline.js";
 import type { PointFrame, PointWorld } from "./point-world.js";
 
@@ -19,8 +20,9 @@ export class PointRobot implements Camera, Arm {
     this.#periodSeconds = 1 / rateHz;
   }
 
+  /** Against the target, wherever that has moved. */
   get wMc(): Pose {
-    return this.#wMc;
+    return relativeToTarget(this.#wMc, this.#seen.bodies);
   }
 
   /** The points in the newest frame. */

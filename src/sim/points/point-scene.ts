@@ -1,6 +1,7 @@
 // Clouds of 3-D points for the point simulator.
 import type { Random } from "../../core/random.js";
-import { add, type Vec3 } from "../../geometry/vector.js";
+import { transformPoint, type Pose } from "../../geometry/pose.js";
+import { add, norm, scale, type Vec3 } from "../../geometry/vector.js";
 import { apply, expRotation, multiply } from "../../geometry/rotation.js";
 
 export interface CloudShape {
@@ -11,7 +12,7 @@ export interface CloudShape {
   table?: boolean;
 }
 
-function inDisc(random: Random): [number, number] {
+export function inDisc(random: Random): [number, number] {
   const [radius, angle] = [Math.sqrt(random.unit()), random.between(0, 2 * Math.PI)];
   return [radius * Math.cos(angle), radius * Math.sin(angle)];
 }
@@ -50,4 +51,32 @@ export function scatterPoints(random: Random, shape: CloudShape, accept: (point:
     if (misses === 0) points.push(point);
   }
   return points;
+}
+
+/**
+ * Points all over the goal's picture, on a few slanted surfaces such as walls and shelves. The farthest is up to
+ * `depthRatio` times as far as the nearest. `bounds` are the picture's left, top, right and bottom.
+ */
+export function furnishRoom(
+  random: Random,
+  count: number,
+  depthRatio: number,
+  wMgoal: Pose,
+  [left, top, right, bottom]: readonly number[],
+): Vec3[] {
+  const reach = Math.sqrt(depthRatio);
+  const drawPlace = (): number[] => [random.between(left, right), random.between(top, bottom)];
+  const surfaces = Array.from({ length: 2 + random.index(6) }, () => ({
+    place: drawPlace(),
+    inverseDepth: random.logBetween(1 / reach, reach),
+    slant: [random.between(-1, 1), random.between(-1, 1)],
+  }));
+  const spread = random.between(0.3, 1);
+  return Array.from({ length: count }, () => {
+    const { place, inverseDepth, slant } = random.pick(surfaces);
+    const offset = drawPlace().map((value, axis) => spread * (value - place[axis]));
+    const onSurface = inverseDepth * (1 + slant[0] * offset[0] + slant[1] * offset[1]);
+    const depthM = norm(wMgoal.t) / Math.max(1 / reach, Math.min(reach, onSurface));
+    return transformPoint(wMgoal, scale([place[0] + offset[0], place[1] + offset[1], 1], depthM));
+  });
 }

@@ -3,6 +3,7 @@ import { CnsError } from "../../core/errors.js";
 import { Registry } from "../../core/registry.js";
 import { ARCHITECTURES } from "../../policy/model.js";
 import type { Settings } from "../settings.js";
+import { cellSource, cellValidationEpisode } from "./cell-source.js";
 import { datasetSource, mixSources } from "./dataset-source.js";
 import { publishedSource, validationEpisode, variedSource } from "./point-source.js";
 import { quickSource } from "./quick-source.js";
@@ -52,6 +53,7 @@ export const ENVIRONMENTS: Registry<Environment<Settings>> = new Registry<Enviro
   points: { open: (settings) => pointsOf(settings).open(settings) },
   "published-points": pointEnvironment(publishedSource),
   "quick-points": pointEnvironment(quickSource),
+  "cell-points": pointEnvironment(cellSource, cellValidationEpisode),
   "varied-points": pointEnvironment(variedSource),
   affine: imageEnvironment("affine"),
   render: imageEnvironment("render"),

@@ -1,10 +1,11 @@
-// Training episodes in the point simulator: the published curricula, and the wider ones of the default architecture.
+// Training episodes in the point simulator: the published curricula, and the wider ones of the solver architecture.
 import type { Random } from "../../core/random.js";
 import { DEFAULT_INTRINSIC, type Intrinsic } from "../../geometry/camera/camera.js";
 import { angular, linear, move, poseError, type Pose, type Twist } from "../../geometry/pose.js";
 import { column } from "../../geometry/rotation.js";
 import { dot, scale } from "../../geometry/vector.js";
-import { POINT_CONDITIONS, PointWorld, type PointConditions } from "../../sim/points/point-world.js";
+import { POINT_CONDITIONS, type PointConditions } from "../../sim/points/conditions.js";
+import { PointWorld } from "../../sim/points/point-world.js";
 import { isInWorkspace, PROTOCOL } from "../../sim/protocol.js";
 import { sampleGoalPose, sampleStartPose } from "../../sim/scenes/poses.js";
 import { TEACHERS } from "../../sim/teachers.js";
@@ -24,6 +25,8 @@ interface Plan {
   speed?: number;
   /** In each frame, the chance that the camera is somewhere else altogether. */
   jumps?: number;
+  /** Moves the camera against its command, before each frame. */
+  disturb?(wMc: Pose): Pose;
 }
 
 /** Under the table, looking up, far away, or with the scene behind it. */
@@ -32,7 +35,7 @@ function isAstray(wMc: Pose): boolean {
   return !(isInWorkspace(wMc) && axis[2] < 0 && dot(axis, wMc.t) < 0);
 }
 
-function episodeOf(random: Random, plan: Plan): TrainingEpisode {
+export function episodeOf(random: Random, plan: Plan): TrainingEpisode {
   const { wMgoal, rateHz, lagFrames = 0, speed = 1, jumps = 0 } = plan;
   const world = new PointWorld(random, plan.conditions, wMgoal, plan.intrinsic);
   let wMc = wMgoal;
@@ -44,16 +47,19 @@ function episodeOf(random: Random, plan: Plan): TrainingEpisode {
     scenePoints: world.scenePoints,
     distancePrior: world.distancePrior,
     wMgoal,
+    focalPx: plan.conditions.focalPx,
     async begin() {
       wMc = plan.start();
       step = 0;
       commands = [];
+      world.rewind();
       return look();
     },
     async advance(velocity) {
       commands.push(velocity);
       if (commands.length > lagFrames) wMc = move(wMc, commands.shift()!, (PROTOCOL.gain * speed) / rateHz);
       if (random.chance(jumps)) wMc = plan.start();
+      wMc = plan.disturb?.(wMc) ?? wMc;
       const { mm, degrees } = poseError(wMc, wMgoal);
       step++;
       const over = step >= plan.steps || isAstray(wMc) || (plan.stopsAtGoal && mm < 2 && degrees < 1);
@@ -91,8 +97,7 @@ function drawCount(random: Random, long: boolean): number {
   );
 }
 
-function drawConditions(random: Random, long: boolean, { K, width }: Intrinsic): PointConditions {
-  const count = drawCount(random, long);
+export function drawConditions(random: Random, count: number, { K, width }: Intrinsic): PointConditions {
   const sometimes = (probability: number, most: number): number =>
     random.chance(probability) ? random.between(0, most) : 0;
   const wrong = count < 8 ? 0 : sometimes(count < 17 ? 0.25 : 0.75, count < 32 ? 0.25 : 0.45);
@@ -138,7 +143,7 @@ export function variedSource(long: boolean, given?: Intrinsic): EpisodeSource {
     // Episodes of a step or two teach the first pose, which sequences would show too seldom.
     const steps = long ? 3 * rateHz : random.chance(0.6) ? 1 + random.index(3) : random.between(0.3, 1.5) * rateHz;
     return {
-      conditions: drawConditions(random, long, intrinsic),
+      conditions: drawConditions(random, drawCount(random, long), intrinsic),
       intrinsic,
       rateHz,
       steps,

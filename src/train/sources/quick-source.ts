@@ -2,7 +2,7 @@
 import type { Random } from "../../core/random.js";
 import type { Intrinsic } from "../../geometry/camera/camera.js";
 import { move, type Pose } from "../../geometry/pose.js";
-import { POINT_CONDITIONS, type PointConditions } from "../../sim/points/point-world.js";
+import { POINT_CONDITIONS, type PointConditions } from "../../sim/points/conditions.js";
 import { sampleGoalPose, sampleStartPose } from "../../sim/scenes/poses.js";
 import { TEACHERS } from "../../sim/teachers.js";
 import { sourceOf } from "./point-source.js";

@@ -22,6 +22,8 @@ export interface TrainingEpisode {
   scenePoints: readonly Vec3[];
   wMgoal: Pose;
   distancePrior: number;
+  /** A match is labelled wrong if it is over 5 px off. This gives a pixel its size: that of the default camera unless told. */
+  focalPx?: number;
   /** True for a recording, which goes its own way whatever `advance` is given. */
   recorded?: boolean;
   /** Starts, or starts again from another pose. */

@@ -63,7 +63,8 @@ export class SlotShare {
   }
 
   #isOver(slot: BatchSlot): boolean {
-    return slot.ended || this.settings.long;
+    const { long, arch } = this.settings;
+    return slot.ended || (long && !ARCHITECTURES.get(arch).training.longCarriesOn);
   }
 
   async #draw(number: number, update: number): Promise<Drawn> {

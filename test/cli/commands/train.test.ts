@@ -32,7 +32,7 @@ test.each([
   [["--load", fixture("cns-v1.safetensors"), "--hdim", "64"], /--hdim is 64.*has the width 4/],
   [["--name", "../up"], /--name is "..\/up"/],
   [["--load", fixture("cns-v1.safetensors/x")], /part of the path is not a folder/],
-  [["--load", "shipped", "--arch", "cns"], /has the architecture solver/],
+  [["--load", "shipped", "--arch", "cns"], /has the architecture consensus/],
   [["--resume"], /no run to resume/],
 ])("%j is refused before any work", async (flags, message) => {
   const places = ["--checkpoint-dir", path("refused"), "--log-dir", path("refused")];

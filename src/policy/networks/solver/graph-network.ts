@@ -4,10 +4,10 @@ import * as op from "../../../compute/ops.js";
 import type { Matrix } from "../../../compute/ops.js";
 import type { Graph, Observation } from "../../../graph/batch.js";
 import * as layers from "../layers.js";
-import { edge, edgeWeights, linear, linearWeights } from "../layers.js";
+import { BEFORE_RELU, edge, edgeWeights, head, headWeights, linear, linearWeights, NEAR_ZERO } from "../layers.js";
 import type { Weights, WeightSpecs } from "../network.js";
-import { INPUT_GAINS } from "./inputs/encoding.js";
-import { TINY_COUNT, totalOf } from "./row-ops.js";
+import { INPUT_GAINS } from "../geometry/encoding.js";
+import { TINY_COUNT, totalOf } from "../geometry/row-ops.js";
 
 /** Numbers of columns. */
 export interface Sizes {
@@ -43,11 +43,6 @@ export type GraphNetwork = (
   lastHidden: Matrix,
 ) => NetworkOutputs;
 
-/** He's uniform initialisation, for a layer that a ReLU follows. */
-const BEFORE_RELU = { gain: Math.sqrt(6) };
-/** Outputs start near zero, where the solver has sound settings. */
-const NEAR_ZERO = { gain: 0.05 };
-
 export function graphNetworkWeights(width: number, sizes: Sizes): WeightSpecs {
   const narrow = Math.ceil(width / 2); // layers over all points cost the most
   const wide = 4 * width; // and those that run once a graph the least
@@ -66,23 +61,15 @@ export function graphNetworkWeights(width: number, sizes: Sizes): WeightSpecs {
     ...linearWeights("head.1", wide, wide, BEFORE_RELU),
     ...linearWeights("head.2", wide, wide, BEFORE_RELU),
     ...linearWeights("head.out", wide, sizes.graphOutputs, NEAR_ZERO),
-    ...linearWeights("precision.0", sizes.precisionInputs, narrow, BEFORE_RELU),
-    ...linearWeights("precision.out", narrow, 1, NEAR_ZERO),
-    ...linearWeights("chooser.0", width + sizes.hypothesisInputs, width, BEFORE_RELU),
-    ...linearWeights("chooser.out", width, 1, NEAR_ZERO),
-    ...linearWeights("review.0", width + sizes.reviewInputs, width, BEFORE_RELU),
-    ...linearWeights("review.out", width, sizes.reviewOutputs, NEAR_ZERO),
+    ...headWeights("precision", sizes.precisionInputs, narrow, 1),
+    ...headWeights("chooser", width + sizes.hypothesisInputs, width, 1),
+    ...headWeights("review", width + sizes.reviewInputs, width, sizes.reviewOutputs),
   };
 }
 
 export function graphNetwork(weights: Weights): (graph: Graph) => GraphNetwork {
   const plain = (name: string): ReturnType<typeof linear> => linear(weights, name);
   const rectified = (name: string): ReturnType<typeof linear> => linear(weights, name, true);
-  const twoLayers = (name: string): ((x: Matrix) => Matrix) => {
-    const first = rectified(`${name}.0`);
-    const last = plain(`${name}.out`);
-    return (x) => last(first(x));
-  };
   const embedPoint = rectified("points.embed");
   const embedCluster = rectified("clusters.embed");
   const clusterContext = plain("clusters.context");
@@ -95,9 +82,9 @@ export function graphNetwork(weights: Weights): (graph: Graph) => GraphNetwork {
   const pointOut = plain("points.out");
   const [head0, head1, head2] = ["head.0", "head.1", "head.2"].map(rectified);
   const headOut = plain("head.out");
-  const precision = twoLayers("precision");
-  const chooser = twoLayers("chooser");
-  const review = twoLayers("review");
+  const precision = head(weights, "precision");
+  const chooser = head(weights, "chooser");
+  const review = head(weights, "review");
 
   return (graph) => {
     const { pointCluster, clusterGraph } = graph;

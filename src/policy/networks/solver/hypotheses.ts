@@ -4,10 +4,17 @@ import { linearMap } from "../../../compute/algebra.js";
 import * as op from "../../../compute/ops.js";
 import type { Matrix } from "../../../compute/ops.js";
 import type { Segments } from "../../../compute/segments.js";
-import { nextStart, solveRoughly, startAt, type Estimate, type Problem, type Solution } from "./gauss-newton.js";
-import { INPUT_GAINS, LOG_SCALES, logInput } from "./inputs/encoding.js";
-import { tiltOf, type ScenePose } from "./pose-ops.js";
-import { dot2, lengthOf, weightedSum } from "./row-ops.js";
+import {
+  nextStart,
+  solveRoughly,
+  startAt,
+  type Estimate,
+  type Problem,
+  type Solution,
+} from "../geometry/gauss-newton.js";
+import { INPUT_GAINS, LOG_SCALES, logInput } from "../geometry/encoding.js";
+import { tiltOf, type ScenePose } from "../geometry/pose-ops.js";
+import { dot2, lengthOf, weightedSum } from "../geometry/row-ops.js";
 import type { FrameState } from "./state.js";
 
 export const HYPOTHESIS_FEATURES = 14;

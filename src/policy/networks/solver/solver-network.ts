@@ -1,7 +1,6 @@
-// The default architecture: a recurrent graph network that steers a small least-squares solver. The network supplies
-// what geometry alone cannot (which matches to trust, where to start, how deep each point lies); the solver supplies
-// the precision. docs/solver.md has the notation, and says why the gradient stops where it does.
-import { linearMap } from "../../../compute/algebra.js";
+// The first release's architecture: a recurrent graph network that steers a small least-squares solver. The network
+// supplies which matches to trust, where to start and how deep each point lies, and the solver supplies the precision.
+// It knows of one body only. docs/network.md has the notation.
 import * as op from "../../../compute/ops.js";
 import type { Matrix } from "../../../compute/ops.js";
 import type { Segments } from "../../../compute/segments.js";
@@ -9,19 +8,21 @@ import { withoutGradient } from "../../../compute/tape.js";
 import type { Graph } from "../../../graph/batch.js";
 import { defineArchitecture } from "../architecture.js";
 import type { Step } from "../network.js";
-import { updateDepths } from "./depth-filter.js";
-import { diagnose, REVIEW_INPUTS, updateResidualHistory } from "./diagnostics.js";
-import { gaussNewtonStep, type Problem } from "./gauss-newton.js";
+import { updateDepths } from "../geometry/depth-filter.js";
+import { diagnose, REVIEW_INPUTS, updateResidualHistory } from "../geometry/diagnostics.js";
+import { gaussNewtonStep, type Problem } from "../geometry/gauss-newton.js";
 import { graphNetwork, graphNetworkWeights, type GraphNetwork, type Sizes } from "./graph-network.js";
+import { depthGatesOf, distanceConfidenceOf, inlierLogitOf, precisionOf } from "../geometry/heads.js";
 import * as heads from "./heads.js";
 import { chooseHypothesis, HYPOTHESIS_FEATURES, solveHypotheses } from "./hypotheses.js";
-import type { AffineFit } from "./inputs/affine-fit.js";
+import type { AffineFit } from "../geometry/affine-fit.js";
 import { gatherInputs, INPUT_SIZES } from "./inputs/network-inputs.js";
 import { solverLosses } from "./losses.js";
-import { baselineOf, rotationOffset, rotationVector, type ScenePose } from "./pose-ops.js";
-import { gainAtRest, updateRest } from "./rest-gain.js";
-import { cross3, homogeneous, lengthOf, minusOneWhere, normalise, normaliseWeights } from "./row-ops.js";
+import { rotationVector } from "../geometry/pose-ops.js";
+import { gainAtRest, updateRest } from "../geometry/rest-gain.js";
+import { homogeneous, minusOneWhere, normaliseWeights } from "../geometry/row-ops.js";
 import { packState, stateParts, unpackState, type FrameState } from "./state.js";
+import { linearVelocityOf } from "../geometry/velocity.js";
 
 const SIZES: Sizes = {
   ...INPUT_SIZES,
@@ -58,21 +59,6 @@ function weighMatches(
   return { inlierWeight, normalisedWeight, weight: op.mul(inlierWeight, precision) };
 }
 
-const withoutRoll = linearMap(3, ([x, y]) => [x, y, 0]);
-const onlyRoll = linearMap(4, ([, , z, w]) => [0, 0, z, w]);
-
-/**
- * Orbits so that the scene's centre stays in sight, as the centred teacher does, but makes a roll on the spot:
- *
- *   v = (c − R_roll·c* + c × (ωx, ωy, 0)) / |c*|
- */
-function linearVelocityOf({ rotation, centre }: ScenePose, goalCentre: Matrix, angularVelocity: Matrix): Matrix {
-  const roll = normalise(onlyRoll(rotation));
-  const straight = baselineOf(centre, goalCentre, rotationOffset(roll));
-  const orbit = cross3(centre, withoutRoll(angularVelocity));
-  return op.div(op.add(straight, orbit), lengthOf(goalCentre));
-}
-
 function solverStep(graph: Graph, runNetwork: GraphNetwork): Step {
   const graphs = graph.pointGraph;
   const goalRays = homogeneous(graph.goal); // [N, 3]
@@ -89,8 +75,8 @@ function solverStep(graph: Graph, runNetwork: GraphNetwork): Step {
 
     // 2. Its outputs set the least-squares problem. The weights learn from their own labels alone: near the goal, a
     // loss on the pose would teach them to hide real errors.
-    const inlierLogit = heads.inlierLogitOf(network);
-    const precision = heads.precisionOf(network, inputs.precisionInputs);
+    const inlierLogit = inlierLogitOf(network.perPoint);
+    const precision = precisionOf(network.precisionHead(inputs.precisionInputs));
     const weights = withoutGradient(() => weighMatches(inlierLogit, precision, visible, fit, graphs));
     const { inlierWeight, normalisedWeight, weight } = weights;
     const directProblem: Problem = {
@@ -128,9 +114,9 @@ function solverStep(graph: Graph, runNetwork: GraphNetwork): Step {
       problem,
       solution,
       inlierWeight,
-      heads.depthGatesOf(network, review, graphs),
+      depthGatesOf(network.perPoint, review, graphs),
     );
-    const logDistanceCorrection = op.mul(diagnostics.logDistanceRatio, heads.distanceConfidenceOf(review));
+    const logDistanceCorrection = op.mul(diagnostics.logDistanceRatio, distanceConfidenceOf(review));
 
     // 6. The velocity, and what the next frame needs to know. Only the GRU and the depths carry a gradient there.
     const { command, rest } = withoutGradient(() => {

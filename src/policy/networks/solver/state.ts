@@ -1,22 +1,19 @@
 // The solver's recurrent state. The parts' names and the order of their columns are the ports of exported files.
-import * as op from "../../../compute/ops.js";
 import type { Matrix } from "../../../compute/ops.js";
+import {
+  countOf,
+  DEPTH_COLUMNS,
+  join,
+  RESIDUAL_COLUMNS,
+  SOLUTION_COLUMNS,
+  split,
+  type DepthState,
+  type Fields,
+  type ResidualHistory,
+} from "../geometry/state.js";
 import type { StatePart } from "../network.js";
 
-/** The port "depth": what is known of each point's depth. */
-const DEPTH_COLUMNS = {
-  /** ρ − 1, so that a new goal's zeros stand for a flat scene that faces the camera. */
-  inverseDepthOffset: 1,
-  /** The largest weighted |j|² that the point has been seen with, slowly fading. */
-  largestParallax: 1,
-};
-
-/** The port "record": running means of how well each point has fitted. */
-const RESIDUAL_COLUMNS = {
-  outlierRate: 1,
-  /** Its squared residual over the mean of all points, less one. */
-  excessNoise: 1,
-};
+const { tilt, ...solution } = SOLUTION_COLUMNS;
 
 /** The port "notes": what one frame leaves for the next. */
 const FRAME_COLUMNS = {
@@ -26,25 +23,12 @@ const FRAME_COLUMNS = {
   affineMap: 6,
   stretch: 2,
   // The solved tilt, and what hypotheses.ts has gathered on its sign.
-  tilt: 2,
+  tilt,
   tiltEvidence: 2,
   tiltSize: 1,
-  // The solution, and the velocity that was given for it.
-  noiseVariance: 1,
-  rotation: 4,
-  baseline: 3,
-  command: 6,
-  // For distance-correction.ts.
-  progress: 2,
-  // For rest-gain.ts.
-  meanError: 6,
-  meanNoiseVariance: 1,
-  framesAtRest: 1,
+  ...solution,
 };
 
-type Fields<Columns> = { [Name in keyof Columns]: Matrix };
-export type DepthState = Fields<typeof DEPTH_COLUMNS>;
-export type ResidualHistory = Fields<typeof RESIDUAL_COLUMNS>;
 export type FrameState = Fields<typeof FRAME_COLUMNS>;
 
 export interface SolverState {
@@ -58,28 +42,12 @@ export interface SolverState {
   frame: FrameState;
 }
 
-const countOf = (columns: Record<string, number>): number => Object.values(columns).reduce((sum, size) => sum + size);
-
 export const stateParts = (width: number): StatePart[] => [
   { name: "hidden", per: "cluster", columns: width },
   { name: "depth", per: "point", columns: countOf(DEPTH_COLUMNS) },
   { name: "record", per: "point", columns: countOf(RESIDUAL_COLUMNS) },
   { name: "notes", per: "graph", columns: countOf(FRAME_COLUMNS) },
 ];
-
-function split<Columns extends Record<string, number>>(packed: Matrix, columns: Columns): Fields<Columns> {
-  const fields: Record<string, Matrix> = {};
-  let first = 0;
-  for (const [name, size] of Object.entries(columns)) {
-    fields[name] = op.slice(packed, first, size);
-    first += size;
-  }
-  return fields as Fields<Columns>;
-}
-
-function join<Columns extends Record<string, number>>(fields: Fields<Columns>, columns: Columns): Matrix {
-  return op.concat(...Object.keys(columns).map((name) => fields[name]));
-}
 
 export function unpackState([hidden, depth, residuals, frame]: Matrix[]): SolverState {
   return {

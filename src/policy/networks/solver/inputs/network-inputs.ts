@@ -4,20 +4,19 @@ import * as op from "../../../../compute/ops.js";
 import type { Matrix } from "../../../../compute/ops.js";
 import type { Segments } from "../../../../compute/segments.js";
 import type { Graph, Observation } from "../../../../graph/batch.js";
-import { TINY_COUNT, totalOf, weightedSum } from "../row-ops.js";
+import { TINY_COUNT, totalOf, weightedSum } from "../../geometry/row-ops.js";
 import type { SolverState } from "../state.js";
-import { fitAffine, type AffineFit } from "./affine-fit.js";
-import { INPUT_GAINS, LOG_SCALES, logInput, ROOT_SCALES, rootInput } from "./encoding.js";
+import { describeNoise, PRECISION_INPUTS } from "../../geometry/diagnostics.js";
+import { fitAffine, type AffineFit } from "../../geometry/affine-fit.js";
+import { INPUT_GAINS, LOG_SCALES, logInput, ROOT_SCALES, rootInput } from "../../geometry/encoding.js";
 import { describeView, VIEW_FEATURES, type ViewChange } from "./view-change.js";
 
-export const INPUT_SIZES = { pointInputs: 10, graphInputs: VIEW_FEATURES + 11, precisionInputs: 4 };
+export const INPUT_SIZES = { pointInputs: 10, graphInputs: VIEW_FEATURES + 11, precisionInputs: PRECISION_INPUTS };
 
 /** About 50 px. A match this far from the last frame's map starts with 1/e of the weight. */
 const PREDICTION_RADIUS = 0.1;
 /** No history rules a match out: the camera may have jumped, and a wrong match may have come right. */
 const LEAST_START_WEIGHT = 0.02;
-/** No point counts as having less than this share of the mean squared residual. */
-const LEAST_RELATIVE_NOISE = 0.02;
 
 export interface FrameInputs {
   fit: AffineFit;
@@ -58,14 +57,7 @@ export function gatherInputs(
   const view = describeView(goal, displacement, depth.inverseDepthOffset, fit, graphs);
 
   const inlierCount = totalOf(fit.weight, graphs, TINY_COUNT);
-  const logNoise = op.log(op.shift(residuals.excessNoise, 1 + LEAST_RELATIVE_NOISE)); // [N, 1]
-  const noiseSpread = op.div(weightedSum(fit.weight, op.square(logNoise), graphs), inlierCount);
-  const precisionContext = op.concat(
-    logInput(noiseSpread, LOG_SCALES.noiseSpread),
-    logInput(inlierCount, LOG_SCALES.inlierCountForPrecision),
-    logInput(squaredBaseline, LOG_SCALES.squaredBaseline),
-  );
-  const precisionInputs = op.concat(logNoise, op.spread(precisionContext, graphs));
+  const { logNoise, precisionInputs } = describeNoise(residuals, fit.weight, inlierCount, squaredBaseline, graphs);
 
   const pointInputs = op.concat(
     view.pointFeatures,

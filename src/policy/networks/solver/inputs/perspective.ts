@@ -8,9 +8,9 @@ import { bilinear, linearMap, solve, transform } from "../../../../compute/algeb
 import * as op from "../../../../compute/ops.js";
 import type { Matrix } from "../../../../compute/ops.js";
 import type { Segments } from "../../../../compute/segments.js";
-import { homogeneous, secondMoments } from "../row-ops.js";
-import { regress } from "./affine-fit.js";
-import { covarianceInput, LOG_SCALES, logInput, ROOT_SCALES, rootInput } from "./encoding.js";
+import { homogeneous, secondMoments } from "../../geometry/row-ops.js";
+import { regress } from "../../geometry/affine-fit.js";
+import { covarianceInput, LOG_SCALES, logInput, ROOT_SCALES, rootInput } from "../../geometry/encoding.js";
 
 export const PERSPECTIVE_FEATURES = 17;
 

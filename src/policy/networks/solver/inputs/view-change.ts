@@ -9,9 +9,18 @@ import { bilinear, linearMap, transform } from "../../../../compute/algebra.js";
 import * as op from "../../../../compute/ops.js";
 import type { Matrix } from "../../../../compute/ops.js";
 import type { Segments } from "../../../../compute/segments.js";
-import * as rows from "../row-ops.js";
-import type { AffineFit } from "./affine-fit.js";
-import { covarianceInput, INPUT_GAINS, LOG_SCALES, logInput, ROOT_SCALES, rootInput, trace2x2 } from "./encoding.js";
+import { rollOf } from "../../geometry/pose-ops.js";
+import * as rows from "../../geometry/row-ops.js";
+import type { AffineFit } from "../../geometry/affine-fit.js";
+import {
+  covarianceInput,
+  INPUT_GAINS,
+  LOG_SCALES,
+  logInput,
+  ROOT_SCALES,
+  rootInput,
+  trace2x2,
+} from "../../geometry/encoding.js";
 import { describeResiduals, PERSPECTIVE_FEATURES } from "./perspective.js";
 
 export const VIEW_FEATURES = 14 + PERSPECTIVE_FEATURES;
@@ -49,21 +58,6 @@ const applyMap = bilinear(3, 6, (v, M) => [0, 1].map((j) => v[0] * M[j] + v[1] *
 const timesConjugate = bilinear(2, 2, ([x, y], [c, s]) => [x * c + y * s, y * c - x * s]);
 /** The 2×2 matrix that does the same to a row. */
 const conjugateAsMatrix = linearMap(2, ([c, s]) => [c, -s, s, c]);
-const quaternionAboutZ = linearMap(2, ([z, w]) => [0, 0, z, w]);
-
-/**
- * (sin, 1 + cos) and (1 − cos, sin) are both along (sin, cos) of the half angle. The first vanishes at a half turn and
- * the second at zero, so they are added, with the sign that keeps them from cancelling.
- */
-function rollOf(similarity: Matrix, zoom: Matrix): Matrix {
-  const cosine = op.slice(similarity, 0);
-  const sine = op.slice(similarity, 1);
-  const sign = rows.signOf(sine);
-  const common = op.add(zoom, op.mul(sine, sign));
-  const halfSine = op.mul(op.sub(common, cosine), sign);
-  const halfCosine = op.add(common, cosine);
-  return rows.normalise(quaternionAboutZ(op.concat(halfSine, halfCosine)));
-}
 
 export function describeView(
   goal: Matrix,

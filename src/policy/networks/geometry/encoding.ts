@@ -1,9 +1,9 @@
 // Brings each quantity that the network reads to about unit size. These numbers have no other meaning, but weights are
 // trained on them: changing one spoils every existing checkpoint.
-import { linearMap } from "../../../../compute/algebra.js";
-import * as op from "../../../../compute/ops.js";
-import type { Matrix } from "../../../../compute/ops.js";
-import { lengthOf } from "../row-ops.js";
+import { linearMap } from "../../../compute/algebra.js";
+import * as op from "../../../compute/ops.js";
+import type { Matrix } from "../../../compute/ops.js";
+import { lengthOf } from "./row-ops.js";
 
 interface LogScale {
   /** Smaller values are not told apart. */

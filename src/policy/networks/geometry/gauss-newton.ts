@@ -3,7 +3,7 @@
 //   E = Σ w·(|p − π(R, c, ρ̄ + d)|² + d² / s) + κ·|θ|²
 //
 // where θ is the rotation away from the start. The network sets the start, the weights w, the priors ρ̄ and s, and κ.
-// docs/solver.md derives the update.
+// docs/network.md derives the update.
 import { bilinear, linearMap, solve, transform } from "../../../compute/algebra.js";
 import * as op from "../../../compute/ops.js";
 import type { Matrix } from "../../../compute/ops.js";

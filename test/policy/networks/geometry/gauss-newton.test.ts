@@ -4,7 +4,7 @@ import * as op from "../../../../src/compute/ops.js";
 import { Tape } from "../../../../src/compute/tape.js";
 import { Random } from "../../../../src/core/random.js";
 import { fromQuaternion, toQuaternion } from "../../../../src/geometry/rotation.js";
-import { gaussNewtonStep, startAt } from "../../../../src/policy/networks/solver/gauss-newton.js";
+import { gaussNewtonStep, startAt } from "../../../../src/policy/networks/geometry/gauss-newton.js";
 import { angleBetween, differences, drawScene, minimise, toProblem, toScenePose } from "./two-views.js";
 
 beforeAll(() => openDevice());

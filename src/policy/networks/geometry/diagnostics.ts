@@ -4,13 +4,14 @@ import type { Matrix } from "../../../compute/ops.js";
 import type { Segments } from "../../../compute/segments.js";
 import { logDistanceRatio, updateProgress } from "./distance-correction.js";
 import type { Problem, Solution } from "./gauss-newton.js";
-import type { AffineFit } from "./inputs/affine-fit.js";
-import { LOG_SCALES, logInput } from "./inputs/encoding.js";
+import type { AffineFit } from "./affine-fit.js";
+import { LOG_SCALES, logInput } from "./encoding.js";
 import { baselineOf, rotationOffset, tiltOf } from "./pose-ops.js";
 import { lengthOf, TINY_WEIGHT, totalOf, weightedSum } from "./row-ops.js";
-import type { FrameState, ResidualHistory } from "./state.js";
+import type { SolutionState, ResidualHistory } from "./state.js";
 
 export const REVIEW_INPUTS = 9;
+export const PRECISION_INPUTS = 4;
 
 const POSE_UNKNOWNS = 6;
 /** A point's history spans about eight frames in which it was visible. */
@@ -24,8 +25,10 @@ const GROSS_RESIDUAL = 25;
  * about (2 px)², halved for each inlier, down to what float32 resolves.
  */
 const NOISE_FLOOR = { withoutInliers: 1e-5, logPerInlier: -0.7, least: 1e-11 };
+/** No point counts as having less than this share of the mean squared residual. */
+const LEAST_RELATIVE_NOISE = 0.02;
 
-export interface Diagnostics extends Pick<FrameState, "noiseVariance" | "baseline" | "tilt" | "progress"> {
+export interface Diagnostics extends Pick<SolutionState, "noiseVariance" | "baseline" | "tilt" | "progress"> {
   /** [B, 1]: log(true distance / distance prior), as measured. */
   logDistanceRatio: Matrix;
   /** [B, REVIEW_INPUTS] */
@@ -39,7 +42,7 @@ export interface DiagnosisContext {
   takeMirror: Matrix;
   /** [B, 4]: the affine fit's. */
   roll: Matrix;
-  last: FrameState;
+  last: SolutionState;
 }
 
 export function diagnose(problem: Problem, solution: Solution, context: DiagnosisContext): Diagnostics {
@@ -93,4 +96,22 @@ export function updateResidualHistory(
     outlierRate: op.lerp(last.outlierRate, op.subtractFrom(1, fit.weight), rate),
     excessNoise: op.lerp(last.excessNoise, op.mul(excess, isPlausible), rate),
   };
+}
+
+/** Each point's noise against the others', [N, 1], and what the precision head reads. */
+export function describeNoise(
+  { excessNoise }: ResidualHistory,
+  weight: Matrix,
+  inlierCount: Matrix,
+  squaredBaseline: Matrix,
+  graphs: Segments,
+): { logNoise: Matrix; precisionInputs: Matrix } {
+  const logNoise = op.log(op.shift(excessNoise, 1 + LEAST_RELATIVE_NOISE));
+  const noiseSpread = op.div(weightedSum(weight, op.square(logNoise), graphs), inlierCount);
+  const context = op.concat(
+    logInput(noiseSpread, LOG_SCALES.noiseSpread),
+    logInput(inlierCount, LOG_SCALES.inlierCountForPrecision),
+    logInput(squaredBaseline, LOG_SCALES.squaredBaseline),
+  );
+  return { logNoise, precisionInputs: op.concat(logNoise, op.spread(context, graphs)) };
 }

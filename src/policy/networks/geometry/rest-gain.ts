@@ -5,7 +5,7 @@
 import { bilinear } from "../../../compute/algebra.js";
 import * as op from "../../../compute/ops.js";
 import type { Matrix } from "../../../compute/ops.js";
-import type { FrameState } from "./state.js";
+import type { SolutionState } from "./state.js";
 
 /** The running means span about ten frames. */
 const SMOOTHING = 0.1;
@@ -20,14 +20,14 @@ const LEAST_THRESHOLD = 1e-12;
 const LARGEST_EXCESS = 100;
 const MOST_FRAMES = 1000;
 
-export type RestState = Pick<FrameState, "meanError" | "meanNoiseVariance" | "framesAtRest">;
+export type RestState = Pick<SolutionState, "meanError" | "meanNoiseVariance" | "framesAtRest">;
 
 /** eᵀ·H, where H is the first 6×6 of the 7×7 normal equations. */
 const timesInformation = bilinear(6, 49, (e, M) =>
   e.map((_, j) => e.reduce((sum, value, i) => sum + value * M[7 * i + j], 0)),
 );
 
-const smooth = (mean: Matrix, value: Matrix): Matrix =>
+export const smooth = (mean: Matrix, value: Matrix): Matrix =>
   op.add(op.scale(mean, 1 - SMOOTHING), op.scale(value, SMOOTHING));
 
 /** `error` [B, 6] is (c − c*, θu), in the order of `normalEquations`. */

@@ -2,7 +2,7 @@ import { beforeAll, expect, test } from "vitest";
 import { openDevice } from "../../../../src/compute/device.js";
 import { Random } from "../../../../src/core/random.js";
 import { IDENTITY_POSE } from "../../../../src/geometry/pose.js";
-import { linearise } from "../../../../src/policy/networks/solver/reprojection.js";
+import { linearise } from "../../../../src/policy/networks/geometry/reprojection.js";
 import { differences, drawScene, perturb, project, toProblem, toScenePose } from "./two-views.js";
 
 beforeAll(() => openDevice());

@@ -1,10 +1,10 @@
 // The fixed first stage: an affine map from the goal's points to their displacements, by iteratively reweighted least
 // squares with Welsch's weight exp(−|r|² / σ²). The network reads its residuals and moments.
-import { linearMap, outerSum, solve, transform } from "../../../../compute/algebra.js";
-import * as op from "../../../../compute/ops.js";
-import type { Matrix } from "../../../../compute/ops.js";
-import type { Segments } from "../../../../compute/segments.js";
-import { dot2, weightedSum } from "../row-ops.js";
+import { linearMap, outerSum, solve, transform } from "../../../compute/algebra.js";
+import * as op from "../../../compute/ops.js";
+import type { Matrix } from "../../../compute/ops.js";
+import type { Segments } from "../../../compute/segments.js";
+import { dot2, weightedSum } from "./row-ops.js";
 
 /**
  * σ² in each round, as a multiple of the weighted geometric mean of |r|². That mean falls as wrong matches lose their
@@ -81,6 +81,7 @@ export function fitAffine(
   visible: Matrix,
   prior: FitPrior,
   graphs: Segments,
+  multiples: readonly number[] = KERNEL_WIDTHS,
 ): AffineFit {
   const sparsity = op.inverse(op.scale(op.square(prior.count), 1 / SMALL_SET ** 2)); // q
   const widening = op.shift(op.square(sparsity), 1);
@@ -96,7 +97,7 @@ export function fitAffine(
     const weight = op.mul(op.exp(op.negate(normalisedResidual)), visible);
     return { map, residual, normalisedResidual, kernelWidth, weight };
   };
-  let fit = refit(prior.weight, KERNEL_WIDTHS[0]);
-  for (const multiple of KERNEL_WIDTHS.slice(1)) fit = refit(fit.weight, multiple);
+  let fit = refit(prior.weight, multiples[0]);
+  for (const multiple of multiples.slice(1)) fit = refit(fit.weight, multiple);
   return fit;
 }

@@ -9,7 +9,7 @@ import { bilinear, linearMap } from "../../../compute/algebra.js";
 import * as op from "../../../compute/ops.js";
 import type { Matrix } from "../../../compute/ops.js";
 import { conjugate, quaternionProduct, rotationOffset, rotationVector, times3x3 } from "./pose-ops.js";
-import type { FrameState } from "./state.js";
+import type { SolutionState } from "./state.js";
 
 /** In radians or scene depths. The answer to a smaller command is mostly noise. */
 const SMALL_COMMAND = 0.03;
@@ -22,7 +22,7 @@ const PRIOR_PROGRESS = 0.05;
 /** The prior is corrected by a factor of 2.2 at most. */
 const LARGEST_LOG_CORRECTION = 0.8;
 
-type SolvedPose = Pick<FrameState, "rotation" | "baseline">;
+type SolvedPose = Pick<SolutionState, "rotation" | "baseline">;
 
 /** Of two twists: the dot product of their linear parts, and that of their angular parts. */
 const dotByPart = bilinear(6, 6, (a, b) =>
@@ -40,7 +40,7 @@ function motionBetween(before: SolvedPose, now: SolvedPose): Matrix {
 }
 
 /** [B, 2]: the two sums, with the last frame's shares of translation and of rotation added. */
-export function updateProgress(last: FrameState, now: SolvedPose): Matrix {
+export function updateProgress(last: SolutionState, now: SolvedPose): Matrix {
   const motion = motionBetween(last, now);
   const squaredCommand = dotByPart(last.command, last.command); // [B, 2]
   const divisor = op.shift(squaredCommand, SMALL_COMMAND ** 2);

@@ -68,3 +68,21 @@ export function rotationVector(rotation: Matrix): Matrix {
 export function tiltOf(rotation: Matrix, roll: Matrix): Matrix {
   return op.slice(rotationVector(quaternionProduct(conjugate(roll), rotation)), 0, 2);
 }
+
+const quaternionAboutZ = linearMap(2, ([z, w]) => [0, 0, z, w]);
+
+/**
+ * The roll [B, 4] of a similarity [B, 2] whose length is `zoom`.
+ *
+ * (sin, 1 + cos) and (1 − cos, sin) are both along (sin, cos) of the half angle. The first vanishes at a half turn and
+ * the second at zero, so they are added, with the sign that keeps them from cancelling.
+ */
+export function rollOf(similarity: Matrix, zoom: Matrix): Matrix {
+  const cosine = op.slice(similarity, 0);
+  const sine = op.slice(similarity, 1);
+  const sign = signOf(sine);
+  const common = op.add(zoom, op.mul(sine, sign));
+  const halfSine = op.mul(op.sub(common, cosine), sign);
+  const halfCosine = op.add(common, cosine);
+  return normalise(quaternionAboutZ(op.concat(halfSine, halfCosine)));
+}
