@@ -57,6 +57,10 @@ export function differenceOf(found: Identity, wanted: Identity): string | undefi
   if (name === undefined) return undefined;
   const [before, now] = [found[name], wanted[name]];
   if (isTable(before) && isTable(now)) return `${name}: ${differenceOf(before, now)}`;
+  if (Array.isArray(before) && Array.isArray(now) && before.length === now.length) {
+    const at = before.findIndex((entry, i) => canonical(entry) !== canonical(now[i]));
+    if (isTable(before[at]) && isTable(now[at])) return `${name}: ${differenceOf(before[at], now[at])}`;
+  }
   const texts = [before, now].map((value) => canonical(value) ?? "unset");
   if (texts.some((text) => text.includes(CONTENT_PREFIX))) return `other content in its ${name}`;
   return texts.some((text) => text.length > SHOWN_LENGTH) ? `other ${name}` : `${name} ${texts[0]}, not ${texts[1]}`;

@@ -1,8 +1,9 @@
 // The GPU devices without a GPU: WebGPU over SwiftShader, and the TensorFlow binding on its CPU path.
+import { readFileSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { beforeAll, describe, expect, test } from "vitest";
 import { packagePath } from "../../src/core/package-path.js";
-import { loadCheckpoint } from "../../src/policy/checkpoint.js";
+import { decodeSafetensors } from "../../src/formats/safetensors.js";
 import { CLI, cns, run } from "../support/cli.js";
 import { scratchFolder } from "../support/scratch.js";
 import { describeWithShared, sharedPath } from "../support/shared.js";
@@ -45,7 +46,7 @@ describe.each([
   test("every architecture trains, with the CPU's gradient and without leaking tensors", async () => {
     const result = await measure("training", scratch.path(backend));
     expect(result.backend).toBe(backend);
-    expect(Object.keys(result.architectures)).toEqual(expect.arrayContaining(["solver", "cns", "mixed"]));
+    expect(Object.keys(result.architectures)).toEqual(expect.arrayContaining(["consensus", "solver", "cns", "mixed"]));
     // "mixed" has 90,000 weights. They, their moments and their gradient stay on the device.
     expect(result.architectures.mixed.numbersMoved).toBeLessThan(9000);
     if (backend === "tensorflow") expect(result.tf32).toBe("0");
@@ -54,7 +55,7 @@ describe.each([
       expect(gradient).toBeLessThan(1e-3);
       expect(samples).toBeGreaterThanOrEqual(6);
       expect(rest).toMatchObject({ device, skipped: 0, leakedTensors: 0 });
-      expect((await loadCheckpoint(checkpoint)).model.architecture).toBe(architecture);
+      expect(decodeSafetensors(readFileSync(checkpoint), checkpoint).metadata.architecture).toBe(architecture);
     }
   });
 

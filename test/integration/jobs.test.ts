@@ -34,5 +34,5 @@ test("the command runs a user's part in two workers, and shards of the same run 
   expect(figures(await merge([...second.journals, ...first.journals]))).toEqual(figures(whole));
   await expect(merge(first.journals)).rejects.toThrow(/hold 1 of 2 episodes/);
   const other = run({ ...jobs, toleranceMm: 4 }, { objects, seed: 2 }, { journal: first.journals[0] });
-  await expect(other).rejects.toThrow(/another run \(toleranceMm 5, not 4\)/);
+  await expect(other).rejects.toThrow(/another run \(jobs: list: changes: toleranceMm 5, not 4\)/);
 });

@@ -30,7 +30,8 @@ test("what cns record saves with GL, Python reads as documented, and cns train m
 });
 
 test("cns train draws with GL on any number of workers, and a run keeps its renderer", async () => {
-  const sizes = "--env render --batch-size 2 --steps 4 --epoch-samples 24 --hdim 8 --epochs 1";
+  // SOAP's first bases are arbitrary where a gradient has low rank, so rounding alone would turn its steps.
+  const sizes = "--env render --batch-size 2 --steps 4 --epoch-samples 24 --hdim 8 --epochs 1 --optimiser adamw";
   const train = async (flags) => {
     const result = await json(`train ${sizes} ${flags}`);
     const { model, training } = await loadCheckpoint(path(result.lastCheckpoint));

@@ -3,6 +3,7 @@ import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { memory } from "@tensorflow/tfjs-core";
 import { expect, test, vi } from "vitest";
+import { sum } from "../../src/core/statistics.js";
 import { Pipeline } from "../../src/index.js";
 import { flatImage, posterViews } from "../support/views.js";
 
@@ -69,5 +70,9 @@ test("a disposed pipeline leaves nothing behind but the constants that all of th
   await useOnce();
   const before = await footprint();
   for (let round = 0; round < 5; round++) await useOnce();
-  expect((await footprint()).exact).toEqual(before.exact);
+  const after = await footprint();
+  expect(after.exact.tensors).toBe(before.exact.tensors);
+  // A memory of the test before may be collected only now.
+  expect(after.exact.wasmBytes.length).toBeLessThanOrEqual(before.exact.wasmBytes.length);
+  expect(sum(after.exact.wasmBytes)).toBeLessThanOrEqual(sum(before.exact.wasmBytes));
 });

@@ -50,6 +50,8 @@ const SCALES = {
 const SUPPORT_GAIN = 4;
 /** χ² counts the matches beyond these: the epipolar constraint's five unknowns, less the prior's one match. */
 const SPENT_MATCHES = 4;
+/** More add nothing to the choice, and only multiply the rounding of χ². */
+const MOST_MATCHES = 300;
 
 export interface Hypotheses extends Pick<FrameState, "logDistortion" | "evidence"> {
   /** [H, …] */
@@ -132,7 +134,7 @@ function describe(
   const { count, extent, goalExtent } = moments;
   const { noiseVariance, parallaxVariance, squaredParallax, priorCost, squaredStep, slant } = poses;
   const logNoise = op.log(op.div(noiseVariance, extent));
-  const fitCost = op.mul(logNoise, op.clip(op.shift(count, -SPENT_MATCHES), 1));
+  const fitCost = op.mul(logNoise, op.clip(op.shift(count, -SPENT_MATCHES), 1, MOST_MATCHES));
   const squaredRelief = op.div(parallaxVariance, op.add(op.mul(squaredParallax, goalExtent), noiseVariance));
   const logParallax = op.log(op.div(op.add(parallaxVariance, noiseVariance), extent));
   const excess = aboveLeast(op.concat(op.add(fitCost, priorCost), fitCost, priorCost, logNoise, logParallax));
