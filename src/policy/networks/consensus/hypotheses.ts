@@ -99,7 +99,7 @@ export function orbitOf({ rotation, centre }: ScenePose, goalCentre: Matrix): Ma
 const startOrbits = linearMap(1, () => [1, 0, -1, 0, 0, 1, 0, -1].map((value) => START_ORBIT * value));
 const orbitTurn = linearMap(2, ([x, y]) => [y / 2, -x / 2, 0, 1]);
 
-/** The same four in every frame. Starts from the last pose made sparse goals chaotic, so that no two runtimes agreed. */
+/** The same four in every frame. Starts from the last pose make sparse goals chaotic, so that no two runtimes agree. */
 function startsAbout(plain: ScenePose): PlanePose {
   const orbits = op.regroup(startOrbits(op.slice(plain.centre, 0)), 2); // [H, 2]
   const rotation = normalise(orbited(forEachHypothesis(plain.rotation), orbits));

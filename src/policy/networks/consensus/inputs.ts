@@ -88,11 +88,11 @@ export interface FrameInputs {
 export function fitMotion(
   { goalRays, graphs }: GoalView,
   displacement: Matrix,
-  { prior, start }: { prior: Matrix; start?: Matrix },
+  { prior, start }: { prior: Matrix; start: Matrix },
   { frame }: State,
   kernelWidths: readonly number[] = KERNEL_WIDTHS,
 ): AffineFit {
-  const weight = start ? op.mul(prior, start) : prior;
+  const weight = op.mul(prior, start);
   const count = totalOf(prior, graphs, TINY_COUNT);
   const squaredBaseline = op.squaredNorm(frame.baseline);
   return fitAffine(goalRays, displacement, prior, { weight, count, squaredBaseline }, graphs, kernelWidths);
