@@ -1,4 +1,5 @@
 // A policy as plain numbers: an architecture, a width and the weights.
+import { createHash } from "node:crypto";
 import { matrix, type Matrix } from "../compute/ops.js";
 import { CnsError } from "../core/errors.js";
 import type { Random } from "../core/random.js";
@@ -55,3 +56,16 @@ export function flatWeights({ tensors }: Model): Matrix {
 
 export const weightCount = ({ tensors }: Model): number =>
   [...tensors.values()].reduce((sum, { data }) => sum + data.length, 0);
+
+/**
+ * "sha256:" and 64 digits, of the architecture and of each tensor's name and float32 values. So it is the same in any
+ * container file, whatever its metadata and the order of its tensors.
+ */
+export function weightsHash({ architecture, tensors }: Pick<Model, "architecture" | "tensors">): string {
+  const hash = createHash("sha256").update(`${architecture}\n`);
+  for (const name of [...tensors.keys()].sort()) {
+    const { data } = tensors.get(name)!;
+    hash.update(`${name} ${data.length}\n`).update(data);
+  }
+  return `sha256:${hash.digest("hex")}`;
+}

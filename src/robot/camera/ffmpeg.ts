@@ -3,6 +3,7 @@ import { execFile, spawn } from "node:child_process";
 import { createInterface } from "node:readline";
 import { promisify } from "node:util";
 import { CnsError } from "../../core/errors.js";
+import { withoutSecrets } from "../../core/provenance.js";
 import { FfmpegLog, type CaptureMode } from "./ffmpeg-log.js";
 import { RecordingEnded, type LiveCamera } from "./live-camera.js";
 import { feedFrom } from "./netpbm-stream.js";
@@ -20,10 +21,6 @@ export async function ffmpegVersion(): Promise<string> {
   });
   return /version \S+/.exec(stdout)?.[0] ?? "an unknown version";
 }
-
-/** Hides the user name and password of any address, and the values of its query. */
-export const withoutSecrets = (text: string): string =>
-  text.replace(/(\w:\/\/)\S*@/g, "$1***@").replace(/([?&][\w-]+=)[^&\s]+/g, "$1***");
 
 const option = (name: string, value?: string | number): string[] => (value === undefined ? [] : [name, String(value)]);
 

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { poseError, poseFromMatrix } from "../../../src/geometry/pose.js";
-import { deviceInput, streamInput, withoutSecrets } from "../../../src/robot/camera/ffmpeg.js";
+import { withoutSecrets } from "../../../src/core/provenance.js";
+import { deviceInput, streamInput } from "../../../src/robot/camera/ffmpeg.js";
 import { findRealSense, openCamera } from "../../../src/robot/camera/open.js";
 import { encodePgm, FrameCutter } from "../../../src/robot/camera/netpbm-stream.js";
 import { survivesMutations } from "../../support/mutations.js";
