@@ -6,7 +6,9 @@ import { CnsError, messageOf } from "../core/errors.js";
 import { packagePath } from "../core/package-path.js";
 import { loadPlugins, pluginAtFault } from "../core/plugins/load.js";
 import { describeFailure } from "../core/plugins/user-code.js";
+import { noteCommand } from "../core/provenance.js";
 import { suggest } from "../core/spelling.js";
+import { guardStreams } from "../core/streams.js";
 import { EXIT, type GlobalFlags } from "./command.js";
 import { likelyFlag } from "./pointers.js";
 
@@ -102,6 +104,8 @@ function withUsualForms(typed: readonly string[]): readonly string[] {
 }
 
 export async function runCli(typed: readonly string[], commands: readonly AnyCommand[]): Promise<void> {
+  guardStreams();
+  noteCommand(typed);
   const words = withUsualForms(typed);
   const { version, description } = JSON.parse(readFileSync(packagePath("package.json"), "utf8"));
   const parser = yargs(words)

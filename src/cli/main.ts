@@ -1,11 +1,6 @@
 #!/usr/bin/env node
 import { runCli } from "./frame.js";
 
-// As in `cns eval | head`: the reader has all that it wants.
-process.stdout.on("error", (error: NodeJS.ErrnoException) => {
-  if (error.code !== "EPIPE") throw error;
-});
-
 await runCli(process.argv.slice(2), [
   // In the order of `cns --help`.
   (await import("./commands/demo.js")).default,

@@ -13,6 +13,8 @@ const REASONS: Record<string, string> = {
   ENOTDIR: "a part of the path is not a folder",
   EEXIST: "a part of the path is not a folder",
   ENOSPC: "the disk is full",
+  EDQUOT: "the disk quota is used up",
+  EFBIG: "the file has reached the limit on its size",
   EROFS: "the file system is read-only",
 };
 

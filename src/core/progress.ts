@@ -1,6 +1,7 @@
 // Progress on standard error: a bar on a terminal, and a plain line now and then anywhere else.
 import { SingleBar } from "cli-progress";
 import { clamp } from "./statistics.js";
+import { guardStreams } from "./streams.js";
 
 /** Shown after the count, as "name value". Numbers get three significant digits. */
 export type ProgressFields = Record<string, string | number>;
@@ -46,6 +47,7 @@ export class Progress {
     const { done = 0, limitSeconds = Infinity, lineSeconds = 10, stream = process.stderr } = options;
     this.#options = { ...options, done, limitSeconds, lineSeconds, stream };
     this.#done = done;
+    guardStreams();
     if (!stream.isTTY) return;
     // With `linewrap` the library cuts long lines instead of changing a terminal mode, which a kill would leave set.
     this.#bar = new SingleBar({ stream, linewrap: true, format: () => this.#line() });

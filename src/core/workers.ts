@@ -8,6 +8,7 @@ import { parentPort, Worker } from "node:worker_threads";
 import { createBirpc, type BirpcOptions, type BirpcReturn } from "birpc";
 import { CnsError, messageOf, warn } from "./errors.js";
 import { inherit, inheritance, type Inheritance } from "./plugins/load.js";
+import { guardStreams } from "./streams.js";
 
 type Method = (...args: never[]) => unknown;
 
@@ -71,17 +72,26 @@ function startThread(script: string): Channel {
 /** A message is lost only if the other process has gone, which has an event of its own. */
 const ignoreLostMessage = (): void => undefined;
 
+/** Ctrl-C and Slurm signal every process. The owner is given time to see its own signal, and to stop in good order. */
+const SIGNAL_GRACE_MS = 1000;
+
 function startProcess(script: string): Channel {
   // What a worker prints must not mix with the results on standard output.
   const child = fork(script, { serialization: "advanced", execArgv: [], stdio: ["ignore", 2, 2, "ipc"] });
+  let grace: NodeJS.Timeout | undefined;
   return {
     post: (message) => void child.send(message, ignoreLostMessage),
     listen: (receive) => void child.on("message", receive),
     onDeath(report) {
       child.on("error", (error) => report(messageOf(error), error));
-      child.on("exit", (code, signal) => report(signal ? `it was ended by ${signal}` : `it exited with code ${code}`));
+      child.on("exit", (code, signal) => {
+        const reason = signal ? `it was ended by ${signal}` : `it exited with code ${code}`;
+        if (signal === "SIGINT" || signal === "SIGTERM") grace = setTimeout(report, SIGNAL_GRACE_MS, reason);
+        else report(reason);
+      });
     },
     async end() {
+      clearTimeout(grace);
       if (child.connected) child.disconnect();
     },
   };
@@ -172,5 +182,9 @@ export function serve<Api extends Methods<Api>>(methods: Api): void {
     on: (receive) => void (parentPort ?? process).on("message", receive),
   });
   console.warn = (...parts: unknown[]) => void owner.$callEvent("warn", format(...parts).replace(/^warning: /, ""));
-  if (!parentPort) process.on("disconnect", () => process.exit());
+  if (parentPort) return;
+  guardStreams();
+  // Whether a closed terminal ends the work is for the owner to say.
+  process.on("SIGHUP", () => undefined);
+  process.on("disconnect", () => process.exit());
 }

@@ -1,6 +1,7 @@
 // What the commands that run for long share: the live page, and Ctrl-C.
 import type { Options } from "yargs";
 import { CnsError } from "../../core/errors.js";
+import { outliveTerminal } from "../../core/streams.js";
 import type { LivePage } from "../../view/live.js";
 import { within } from "../command.js";
 
@@ -34,14 +35,17 @@ export async function withLivePage<T>(
 /** The exit code after Ctrl-C. */
 export const INTERRUPTED = 130;
 
-/** While `work` runs, Ctrl-C asks it to stop. A second one finds no handler, and ends the process at once. */
+/**
+ * While `work` runs, Ctrl-C and SIGTERM ask it to stop, and a closed terminal does not. A second Ctrl-C finds no handler,
+ * and ends the process at once. A second SIGTERM does not, since a scheduler and a wrapper may each send one.
+ */
 export async function untilInterrupted<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const stop = new AbortController();
-  const [names, abort] = [["SIGINT", "SIGTERM"], (): void => stop.abort()];
-  for (const name of names) process.once(name, abort);
+  const abort = (): void => stop.abort();
+  process.once("SIGINT", abort).on("SIGTERM", abort);
   try {
-    return await work(stop.signal);
+    return await outliveTerminal(() => work(stop.signal));
   } finally {
-    for (const name of names) process.off(name, abort);
+    process.off("SIGINT", abort).off("SIGTERM", abort);
   }
 }
