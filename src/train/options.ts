@@ -6,10 +6,10 @@ import { checkIntrinsic, type IntrinsicInput } from "../geometry/camera/intrinsi
 import { readIntrinsic } from "../geometry/camera/intrinsic-file.js";
 import type { Intrinsic } from "../geometry/camera/camera.js";
 import { SETTINGS, type Settings } from "./settings.js";
-import type { ClosedLoop, EpisodeReplay } from "./validation.js";
+import type { TrainingCallbacks } from "./events.js";
 
 /** The flags of `cns train`, in camel case. */
-export interface TrainOptions extends Partial<Omit<Settings, "intrinsic">> {
+export interface TrainOptions extends Partial<Omit<Settings, "intrinsic">>, TrainingCallbacks {
   /** The camera to train for, or the path of its calibration file. */
   intrinsic?: IntrinsicInput | string;
   /** Modules that register architectures, teachers, environments or feature algorithms. Workers load them too. */
@@ -24,8 +24,6 @@ export interface TrainOptions extends Partial<Omit<Settings, "intrinsic">> {
   workers?: number;
   /** Stops the run, and saves it. */
   signal?: AbortSignal;
-  onProgress?(progress: { samples: number; loss: number; samplesPerSecond: number; learningRate: number }): void;
-  onValidation?(result: ClosedLoop & { samples: number; loss: number; episode?: EpisodeReplay }): void;
 }
 
 const WHERE = "The training options";
@@ -45,6 +43,7 @@ const OPTIONS = strictObject({
   signal: z.instanceof(AbortSignal, { error: "an AbortSignal" }),
   onProgress: callable,
   onValidation: callable,
+  onHistory: callable,
 }).partial();
 
 export function checkTrainOptions(options: TrainOptions): void {

@@ -17,7 +17,16 @@ export const TRAINING_STATE = z.object({
   halvings: whole,
   /** An epoch has ended, and its validation has not. */
   validationDue: z.boolean().optional(),
-  best: z.object({ success: z.number(), mm: z.number(), degrees: z.number(), score: z.number() }).optional(),
+  best: z
+    .object({
+      success: z.number(),
+      strictSuccess: z.number().optional(),
+      samples: whole.optional(),
+      mm: z.number(),
+      degrees: z.number(),
+      score: z.number(),
+    })
+    .optional(),
 });
 
 export type TrainingState = z.output<typeof TRAINING_STATE>;
@@ -38,6 +47,12 @@ export const initialState = (): TrainingState => ({
 export function shareDone(settings: Settings, { update, seconds }: TrainingState): number {
   const byEpochs = update / (settings.epochs * updatesPerEpoch(settings));
   return Math.min(1, Math.max(byEpochs, seconds / (60 * (settings.minutes ?? Infinity))));
+}
+
+/** At the pace so far, validations included. */
+export function secondsLeft(settings: Settings, { update, seconds }: TrainingState): number {
+  const byEpochs = (seconds / update) * (settings.epochs * updatesPerEpoch(settings) - update);
+  return Math.max(0, Math.min(byEpochs, 60 * (settings.minutes ?? Infinity) - seconds));
 }
 
 export function learningRate(settings: Settings, state: TrainingState): number {

@@ -10,11 +10,12 @@ import { lossScalars } from "./losses.js";
 import { bestIn, RUN_FILES } from "../policy/checkpoint-name.js";
 import { Optimiser } from "./optimisers/optimiser.js";
 import { claimRunName, latestRun, resumeRun, saveRun, startRun, type Run } from "./run.js";
-import { learningRate, noteValidation, shareDone } from "./schedule.js";
+import { learningRate, noteValidation, secondsLeft, shareDone } from "./schedule.js";
 import { UNLIMITED_EPOCHS, updatesPerEpoch } from "./settings.js";
 import { WorkerPool, workerCount } from "./workers/worker-pool.js";
-import { EventWriter } from "./tensorboard.js";
-import { summarise, type ClosedLoop } from "./validation.js";
+import { EventWriter } from "./logs/tensorboard.js";
+import { readHistory } from "./logs/history.js";
+import { summarise } from "./validation.js";
 
 export type { TrainOptions };
 
@@ -31,7 +32,7 @@ export interface TrainResult {
   seconds: number;
   samplesPerSecond: number;
   skippedSteps: number;
-  best?: ClosedLoop;
+  best?: Run["state"]["best"];
 }
 
 const SAVE_EVERY_SECONDS = 60;
@@ -59,18 +60,26 @@ async function validateAndSave(session: Session): Promise<void> {
   const { success, mm, degrees, score } = result;
   const closedLoop = {
     "valid/success": success,
+    "valid/strict_success": result.strictSuccess,
     "valid/error_mm": mm,
     "valid/error_degrees": degrees,
     "valid/score": score,
   };
   events.scalars(run.state.update, { ...scalars, ...closedLoop });
-  const better = noteValidation(run.state, result);
+  const better = noteValidation(run.state, { ...result, samples: samplesOf(run) });
   const epoch = Math.ceil(run.state.update / updatesPerEpoch(run.settings));
   const figures = `${Math.round(100 * success)}% success, ${mm.toPrecision(3)} mm, ${degrees.toPrecision(3)}°`;
   progress.log(`epoch ${epoch}: ${figures}, score ${score.toPrecision(3)}${better ? " (best)" : ""}`);
   if (better) await save("best");
   await save("last");
-  onValidation?.({ ...result, samples: samplesOf(run), loss: scalars["valid/total_loss"], episode });
+  onValidation?.({
+    ...result,
+    samples: samplesOf(run),
+    loss: scalars["valid/total_loss"],
+    epoch,
+    isBest: better,
+    episode,
+  });
 }
 
 async function loop(session: Session): Promise<TrainResult["ending"]> {
@@ -125,7 +134,15 @@ async function loop(session: Session): Promise<TrainResult["ending"]> {
       };
       events.scalars(state.update, { ...scalars, ...pace });
       progress.update(samplesOf(run), { loss: shownLoss, "samples/s": Math.round(samplesPerSecond) });
-      session.onProgress?.({ samples: samplesOf(run), loss, samplesPerSecond, learningRate: rate });
+      session.onProgress?.({
+        samples: samplesOf(run),
+        loss,
+        samplesPerSecond,
+        learningRate: rate,
+        epoch: Math.ceil(state.update / perEpoch),
+        epochs: settings.epochs < UNLIMITED_EPOCHS ? settings.epochs : undefined,
+        secondsLeft: secondsLeft(settings, state),
+      });
     }
     state.validationDue = shareDone(settings, state) === 1 || state.update % perEpoch === 0;
     if (!state.validationDue && state.seconds - savedAt > SAVE_EVERY_SECONDS) {
@@ -140,7 +157,7 @@ export async function train(options: TrainOptions = {}): Promise<TrainResult> {
   refuseInPlugin("train");
   checkTrainOptions(options);
   const { resume, name, checkpointDir = "checkpoints", logDir: givenLogDir, save = true, ...rest } = options;
-  const { device: deviceName, workers: wanted, signal, onProgress, onValidation, plugins, ...given } = rest;
+  const { device: deviceName, workers: wanted, signal, onProgress, onValidation, onHistory, plugins, ...given } = rest;
   await loadPlugins(plugins);
   const chosen = { ...given, intrinsic: await cameraOf(given.intrinsic) };
   const run = resume
@@ -162,6 +179,7 @@ export async function train(options: TrainOptions = {}): Promise<TrainResult> {
       : claimRunName(name ?? "CNS", save ? [checkpointDir, logDir] : [logDir]);
     const folder = run.folder ?? join(checkpointDir, runName);
     const logs = join(logDir, runName);
+    if (run.folder) onHistory?.(readHistory(logs, state.update, settings.batchSize * settings.steps));
     const events = new EventWriter(logs, { firstStep: state.update && state.update + 1 });
     events.settings({ ...settings, device, workers });
     progress = new Progress({

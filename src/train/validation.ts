@@ -36,6 +36,7 @@ export interface EpisodeReplay {
 
 interface Outcome {
   success: boolean;
+  strictSuccess: boolean;
   mm: number;
   degrees: number;
 }
@@ -49,6 +50,7 @@ export interface Validated {
 export interface ClosedLoop {
   /** The share of episodes that meet the published rule of success. */
   success: number;
+  strictSuccess: number;
   /** Medians over all episodes. */
   mm: number;
   degrees: number;
@@ -99,7 +101,9 @@ export async function validate(
       const [mm, degrees] = (["mm", "degrees"] as const).map((unit) =>
         Math.sqrt(mean(errors.map((error) => error[unit] ** 2))),
       );
-      result.outcomes.push({ mm, degrees, success: !ended && isSuccess({ mm, degrees }, episode.wMgoal) });
+      const meets = (rule: "published" | "strict"): boolean =>
+        !ended && isSuccess({ mm, degrees }, episode.wMgoal, rule);
+      result.outcomes.push({ mm, degrees, success: meets("published"), strictSuccess: meets("strict") });
       const { wMgoal, scenePoints, goalPoints } = episode;
       if (index === 0)
         result.episode ??= {
@@ -119,6 +123,7 @@ export async function validate(
 export function summarise(outcomes: readonly Outcome[]): ClosedLoop {
   return {
     success: mean(outcomes.map(({ success }) => Number(success))),
+    strictSuccess: mean(outcomes.map(({ strictSuccess }) => Number(strictSuccess))),
     mm: median(outcomes.map(({ mm }) => mm)),
     degrees: median(outcomes.map(({ degrees }) => degrees)),
     score: Math.exp(mean(outcomes.map(({ mm }) => Math.log(clamp(mm, SCORED_MM.least, SCORED_MM.most))))),

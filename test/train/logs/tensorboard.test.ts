@@ -1,15 +1,15 @@
 import { readdirSync, rmSync } from "node:fs";
 import { basename } from "node:path";
 import { expect, test, vi } from "vitest";
-import { EventWriter } from "../../src/train/tensorboard.js";
+import { EventWriter } from "../../../src/train/logs/tensorboard.js";
 import {
   eventRecord,
   fileVersion,
   maskedCrc,
   scalarSummary,
   sessionStart,
-} from "../../src/train/tensorboard-records.js";
-import { scratchFolder } from "../support/scratch.js";
+} from "../../../src/train/logs/tensorboard-records.js";
+import { scratchFolder } from "../../support/scratch.js";
 
 const scratch = scratchFolder();
 

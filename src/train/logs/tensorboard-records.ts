@@ -54,6 +54,25 @@ export function eventRecord(unixSeconds: number, step: number | undefined, conte
   return record;
 }
 
+/** As much of an Event as reading scalars back needs. */
+export interface DecodedEvent {
+  step: number;
+  sessionLog?: object;
+  summary?: { value?: { tag: string; simpleValue?: number }[] };
+}
+
+/** The events of a file, up to the first that is cut short or damaged. */
+export function* decodeEvents(file: Buffer): Iterable<DecodedEvent> {
+  const type = root.lookupType("Event");
+  for (let at = 0; at + 16 <= file.length;) {
+    const end = at + 12 + Number(file.readBigUInt64LE(at));
+    const data = file.subarray(at + 12, end);
+    if (end + 4 > file.length || file.readUInt32LE(end) !== maskedCrc(data)) return;
+    yield { step: 0, ...type.toObject(type.decode(data), { longs: Number }) };
+    at = end + 4;
+  }
+}
+
 export const fileVersion = (): object => ({ fileVersion: "brain.Event:2" });
 
 /** Tells readers to drop what earlier files hold from this event's step on. */

@@ -1,8 +1,8 @@
 // Writes one run's logs for TensorBoard. Each call is in the file when it returns, so there is nothing to close.
-import { appendFileSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { CnsError, warn } from "../core/errors.js";
-import { fileErrorReason } from "../core/files.js";
+import { CnsError, warn } from "../../core/errors.js";
+import { fileErrorReason } from "../../core/files.js";
 import * as records from "./tensorboard-records.js";
 
 const PREFIX = "events.out.tfevents.";
@@ -14,6 +14,25 @@ function nextFileName(folder: string): string {
   );
   const stamp = Math.max(Math.floor(Date.now() / 1000), ...stamps.map((taken) => taken + 1));
   return `${PREFIX}${String(stamp).padStart(10, "0")}.cns.${process.pid}`;
+}
+
+/** The scalars of a run's logs by step, in order, as TensorBoard shows them. Logs that cannot be read have none. */
+export function readScalars(folder: string): Map<number, Record<string, number>> {
+  const byStep = new Map<number, Record<string, number>>();
+  try {
+    const names = readdirSync(folder).filter((name) => name.startsWith(PREFIX));
+    for (const name of names.sort()) {
+      for (const { step, sessionLog, summary } of records.decodeEvents(readFileSync(join(folder, name)))) {
+        if (sessionLog) for (const earlier of byStep.keys()) if (earlier >= step) byStep.delete(earlier);
+        for (const { tag, simpleValue } of summary?.value ?? []) {
+          if (simpleValue !== undefined) byStep.set(step, Object.assign(byStep.get(step) ?? {}, { [tag]: simpleValue }));
+        }
+      }
+    }
+  } catch (error) {
+    warn(`Cannot read the earlier curves in "${folder}": ${fileErrorReason(error)}.`);
+  }
+  return byStep;
 }
 
 /** Names and paths stay text in a Markdown table. */
