@@ -25,7 +25,7 @@ export interface Lead {
 }
 
 /** In the normalised plane: 5 px at f = 540, as for the trainer's labels. */
-const RIGHT_WITHIN = 0.01;
+export const RIGHT_WITHIN = 0.01;
 /** Poses that differ by less are the same but for the rounding of a file's float32. */
 const ROUNDING = { mm: 0.01, degrees: 0.001 };
 

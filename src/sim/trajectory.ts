@@ -13,6 +13,8 @@ import type { Bodies } from "./bodies.js";
 const FORMAT: FileFormat = { name: "cns-trajectory", version: 2, kind: "a trajectory", madeBy: "cns record" };
 /** A body's number is one byte. */
 const MOST_BODIES = 256;
+/** What can be worked out from the rest. */
+const OPTIONAL = ["teacher"];
 
 export interface TrajectoryFrame {
   seconds: number;
@@ -22,8 +24,8 @@ export interface TrajectoryFrame {
   points: Float32Array;
   /** [N] */
   visible: Uint8Array;
-  /** The teacher's velocity, with gain 1. */
-  teacher: Twist;
+  /** The teacher's velocity, with gain 1, in all frames or in none. Training works out its own. */
+  teacher?: Twist;
   /** In all frames of a trajectory or in none. Without it, every keypoint lies on the target, which stands still. */
   bodies?: Bodies;
 }
@@ -58,12 +60,14 @@ export function encodeTrajectory({ about, wMgoal, centre, goalPoints, goalPositi
     wMc: frames.map(({ wMc }) => poseToMatrix(wMc)),
     points: frames.map(({ points, visible }) => points.map((value, i) => (visible[i >> 1] ? value : 0))),
     visible: frames.map(({ visible }) => visible),
-    teacher: frames.map(({ teacher }) => teacher),
+    teacher: frames.map(({ teacher }) => teacher ?? []),
     bodyOf: frames.map(({ bodies }) => bodies?.bodyOf ?? []),
     wMtaught: frames.map(({ bodies }) => bodies?.wMtaught.flatMap(poseToMatrix) ?? []),
   };
   const bodyCount = frames[0]?.bodies?.wMtaught.length;
-  const tensors = Object.entries(shapesOf(goalPoints.length / 2, frames.length, bodyCount)).map(([name, shape]) => {
+  const shapes = shapesOf(goalPoints.length / 2, frames.length, bodyCount);
+  if (!frames[0]?.teacher) delete shapes.teacher;
+  const tensors = Object.entries(shapes).map(([name, shape]) => {
     const data = new Float32Array(shape.reduce((count, size) => count * size));
     rows[name].forEach((row, i) => data.set(row, i * row.length));
     return [name, { shape, data }] as const;
@@ -91,6 +95,7 @@ export function decodeTrajectory(bytes: Uint8Array, path: string): Trajectory {
   const values: Record<string, Float32Array> = {};
   for (const [name, shape] of Object.entries(shapesOf(N, T, hasBodies ? B : undefined))) {
     const tensor = file.tensors.get(name);
+    if (!tensor && OPTIONAL.includes(name)) continue;
     if (!tensor) throw refuse(`lacks the tensor "${name}"`);
     if (`${tensor.shape}` !== `${shape}`) throw refuse(`has "${name}" of shape [${tensor.shape}], not [${shape}]`);
     if (!tensor.data.every(Number.isFinite)) throw refuse(`has a value in "${name}" that is not finite`);
@@ -114,7 +119,7 @@ export function decodeTrajectory(bytes: Uint8Array, path: string): Trajectory {
     wMc: poseAt("wMc", t),
     points: row("points", 2 * N, t),
     visible: new Uint8Array(row("visible", N, t).map((value) => (value ? 1 : 0))),
-    teacher: [...row("teacher", 6, t)] as Twist,
+    ...(values.teacher && { teacher: [...row("teacher", 6, t)] as Twist }),
     ...(hasBodies && { bodies: bodiesAt(t) }),
   }));
   const { centre, goalPoints, goalPositions } = values;

@@ -33,13 +33,22 @@ test("a trajectory of version 2 has its bodies, and writes back byte for byte", 
   expect(Buffer.from(encodeTrajectory(trajectory))).toEqual(WITH_BODIES);
 });
 
+test("a trajectory needs no teacher, and is written back without one", () => {
+  const { tensors, metadata } = decodeSafetensors(FIXTURE, "fixture");
+  tensors.delete("teacher");
+  const bytes = encodeSafetensors(tensors, metadata);
+  const trajectory = decodeTrajectory(bytes, "a.safetensors");
+  expect(trajectory.frames[1]).not.toHaveProperty("teacher");
+  expect(encodeTrajectory(trajectory)).toEqual(bytes);
+});
+
 test.each([
   [({ metadata }) => (metadata.version = "3"), /format version 3/],
   [({ tensors }) => tensors.delete("bodyOf"), /lacks the tensor "bodyOf"/],
   [({ tensors }) => (tensors.get("bodyOf").data[5] = 2), /has 2 in "bodyOf", but its bodies are numbered from 0 to 1/],
   [({ tensors }) => (tensors.get("wMtaught").data[48] = 3), /"wMtaught" that is no rigid pose/],
   [({ metadata }) => delete metadata.format, /names no format/],
-  [({ tensors }) => tensors.delete("teacher"), /lacks the tensor "teacher"/],
+  [({ tensors }) => tensors.delete("wMc"), /lacks the tensor "wMc"/],
   [({ tensors }) => (tensors.get("points").shape = [4, 2, 2]), /"points" of shape \[4,2,2\], not \[2,4,2\]/],
   [({ tensors }) => (tensors.get("teacher").data[3] = NaN), /"teacher" that is not finite/],
   [({ tensors }) => (tensors.get("wMc").data[16] = 3), /"wMc" that is no rigid pose/],

@@ -54,7 +54,7 @@ function teacherAsDriver(frames: readonly TrajectoryFrame[], wMgoal: Pose): { po
   const policy: PointPolicy = {
     clusterOf: new Int32Array(),
     centres: new Int32Array(),
-    step: async () => ({ velocity: frames.at(-1)!.teacher, status: "ok", timing: { graph: 0, network: 0 } }),
+    step: async () => ({ velocity: frames.at(-1)!.teacher!, status: "ok", timing: { graph: 0, network: 0 } }),
   };
   const shouldStop = (): boolean => {
     const { mm, degrees } = poseError(frames.at(-1)!.wMc, wMgoal);
