@@ -3,6 +3,9 @@ export class CnsError extends Error {
   override readonly name: string = "CnsError";
 }
 
+/** The user ended the work, as with Ctrl-C. */
+export class Interrupted extends CnsError {}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -1,11 +1,17 @@
 // Runs to a taught goal, once from where the arm stands or many times from random starts, and keeps the record.
-import { CnsError, messageOf } from "../core/errors.js";
+import { CnsError, Interrupted, messageOf } from "../core/errors.js";
 import { Random } from "../core/random.js";
 import { mean } from "../core/statistics.js";
 import { compose, poseError, zeroTwist, type Pose, type Twist } from "../geometry/pose.js";
 import type { StepData } from "../servo/control-rate.js";
 import type { ServoResult } from "../servo/loop.js";
-import { TraceRecorder, type EpisodeTrace, type ErrorSize, type StatedError } from "../servo/trace.js";
+import {
+  TraceRecorder,
+  type EpisodeOutcome,
+  type EpisodeTrace,
+  type ErrorSize,
+  type StatedError,
+} from "../servo/trace.js";
 import { servoUr5, type Ur5ServoOptions, type Ur5Step } from "./episode.js";
 import type { TaughtGoal } from "./goal-file.js";
 import { sampleStart, type Spread } from "./arm/orbit.js";
@@ -40,6 +46,8 @@ export interface Trial {
   stated?: StatedError & { seconds: number };
   /** It arrived, but the taught pose says otherwise: either the target was moved, or the arrival is false. */
   contradicted?: boolean;
+  /** It was "stopped" by the user, not by a fault. */
+  interrupted?: boolean;
   /** Where the flange ended. */
   bMf: number[][];
 }
@@ -84,17 +92,25 @@ function judge(
   return { errorAtTarget: truth, contradicted: ending === "arrived" && contradicts(truth, data, tolerance) };
 }
 
+function scoreOf({ arm, trials }: TrialOptions, { ending, contradicted, interrupted }: Trial): EpisodeOutcome {
+  if (interrupted) return { success: undefined, ending: "interrupted" };
+  if (!arm.link.motionEnabled) return { success: undefined, ending: ending === "stopped" ? ending : "dry run" };
+  if (!contradicted) return { success: ending === "arrived", ending };
+  // In trials the target stays where it was taught. Before a single run it may well have been moved.
+  return { success: trials ? false : undefined, ending: "arrived, but not at the taught pose" };
+}
+
 async function runOne(options: TrialOptions, bMgoal: Pose, number: number): Promise<[Trial, EpisodeTrace]> {
   const { arm, goal, pipeline, policy } = options;
   const recorder = new TraceRecorder({ name: `trial ${number}`, policy, wMgoal: bMgoal, goal: goal.image });
   const start = poseError(arm.bMc, bMgoal);
   let last: Ur5Step | undefined;
   let stated: Trial["stated"];
-  let outcome: Pick<Trial, "ending" | "reason">;
-  const record = ({ seconds, data, frame }: Ur5Step, wMc: Pose, velocity: Twist, lost?: boolean): void => {
+  let outcome: Pick<Trial, "ending" | "reason" | "interrupted">;
+  const record = ({ seconds, data, frame, reason }: Ur5Step, wMc: Pose, velocity: Twist, lost?: boolean): void => {
     const error = errorAtTarget(wMc, bMgoal, goal.distance, data);
     const seen = { matches: data.matches, lost, errorPx: meanErrorPx(data), stated: data.error };
-    recorder.add({ seconds, velocity, wMc, error, ...seen }, frame.image);
+    recorder.add({ seconds, velocity, wMc, error, ...seen }, frame.image, reason);
   };
   try {
     await pipeline.setTarget(goal.image, goal.distance, { mask: goal.mask, region: goal.region });
@@ -108,7 +124,11 @@ async function runOne(options: TrialOptions, bMgoal: Pose, number: number): Prom
     outcome = { ending: result.ending, reason: reasonFor(result, stated !== undefined) };
   } catch (error) {
     if (!last || !(error instanceof CnsError)) throw error;
-    outcome = { ending: "stopped", reason: messageOf(error) };
+    outcome = {
+      ending: "stopped",
+      reason: messageOf(error),
+      ...(error instanceof Interrupted && { interrupted: true }),
+    };
   }
   if (last) record(last, arm.bMc, zeroTwist());
   const trial: Trial = {
@@ -121,11 +141,8 @@ async function runOne(options: TrialOptions, bMgoal: Pose, number: number): Prom
     ...(last && judge(options, bMgoal, outcome.ending, last.data)),
     bMf: rowsOf(arm.bMf),
   };
-  // In trials the target stays where it was taught. Before a single run it may well have been moved.
-  const isFalse = trial.contradicted && options.trials !== undefined;
-  const ending = trial.contradicted ? "arrived, but not at the taught pose" : trial.ending;
-  const trace = await recorder.finish({ success: trial.ending === "arrived" && !isFalse, ending });
-  return [trial, { ...trace, reason: trial.reason }];
+  const trace = await recorder.finish(scoreOf(options, trial));
+  return [trial, { ...trace, reason: arm.link.motionEnabled || trial.ending === "stopped" ? trial.reason : undefined }];
 }
 
 /** A fault during a trial is that trial's ending, and the last. So is a lost target, unless told to keep going. */

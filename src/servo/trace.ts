@@ -4,6 +4,7 @@ import type { Pose, Twist } from "../geometry/pose.js";
 import type { Vec3 } from "../geometry/vector.js";
 import type { Image } from "../image/image.js";
 import { thumbnail } from "../image/thumbnail.js";
+import { LostSpans, type LostSpan } from "./lost-spans.js";
 
 export interface ErrorSize {
   mm: number;
@@ -45,7 +46,8 @@ export interface EpisodeSetup {
 }
 
 export interface EpisodeOutcome {
-  success: boolean;
+  /** Undefined if the episode has no score: nothing moved, it was interrupted, or nothing tells the truth. */
+  success: boolean | undefined;
   /** Why it ended, in a few words: "arrived", "out of steps". */
   ending: string;
 }
@@ -55,6 +57,8 @@ export interface EpisodeTrace extends EpisodeSetup, EpisodeOutcome {
   steps: TraceStep[];
   stepCount: number;
   lostCount: number;
+  /** Where and why the target was lost, if the steps came with reasons. Of very many spans, the longest. */
+  lostSpans?: LostSpan[];
   /** The error by which it was judged, if that is not the last step's. */
   finalError?: ErrorSize;
   /** The servo's own words for its ending. */
@@ -103,6 +107,7 @@ export class TraceRecorder {
   readonly #setup: EpisodeSetup;
   readonly #steps = new EvenSample<TraceStep>(MAX_TRACE_STEPS);
   readonly #images: { goal?: Image; start?: Image; final?: Image } = {};
+  readonly #lostSpans = new LostSpans();
   #lostCount = 0;
 
   constructor({ goal, ...setup }: EpisodeSetup & { goal?: Image }) {
@@ -110,8 +115,12 @@ export class TraceRecorder {
     this.#images.goal = goal;
   }
 
-  /** Call it at every step. A camera may reuse its buffer: the first image is copied, the last is read by `finish`. */
-  add(step: TraceStep, image?: Image): void {
+  /**
+   * Call it at every step. A camera may reuse its buffer: the first image is copied, the last is read by `finish`.
+   * Lost steps that come with a `reason` are gathered into spans.
+   */
+  add(step: TraceStep, image?: Image, reason?: string): void {
+    if (step.lost && reason) this.#lostSpans.add(this.#steps.count, step.seconds, reason, image);
     this.#steps.add(step);
     if (step.lost) this.#lostCount++;
     if (!image) return;
@@ -126,6 +135,8 @@ export class TraceRecorder {
       if (image) images[moment] = await thumbnail(image);
     }
     const { items: steps, count: stepCount } = this.#steps;
-    return { ...this.#setup, success, ending, steps, stepCount, lostCount: this.#lostCount, images };
+    const lostSpans = await this.#lostSpans.finish();
+    const lost = { lostCount: this.#lostCount, ...(lostSpans.length > 0 && { lostSpans }) };
+    return { ...this.#setup, success, ending, steps, stepCount, ...lost, images };
   }
 }

@@ -25,7 +25,7 @@ const MAX_REST_MS = 800;
 const { ports, page, askedAt } = workerData as ServerSetup;
 // Lets a tab that stays open tell this run from the one before on the same port.
 const run = randomUUID().slice(0, 8);
-let snapshot: Snapshot = { label: "", figures: [], charts: [], goalId: 0 };
+let snapshot: Snapshot = { label: "", tally: { counts: [] }, figures: [], charts: [], goalId: 0 };
 let goal: Image | undefined;
 let encodedGoal: Promise<string | undefined> | undefined;
 let rested: Promise<unknown> = Promise.resolve();

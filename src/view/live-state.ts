@@ -1,6 +1,7 @@
 // What passes from the control loop to the server's thread, and from there to the browser.
 import type { ViewedFrame } from "../servo/viewer.js";
 import type { Chart, SceneDrawing } from "./drawing.js";
+import type { RunOutcome, Tally } from "./outcome.js";
 
 export interface Keypoint {
   goal: [u: number, v: number];
@@ -33,6 +34,9 @@ export interface Choice {
 export interface Summary {
   label: string;
   status?: string;
+  /** Once the run has ended. */
+  outcome?: RunOutcome;
+  tally: Tally;
   /** Name and value of the figures at the top of the page. */
   figures: [string, string][];
   charts: Chart[];

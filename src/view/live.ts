@@ -10,11 +10,12 @@ import { poseError, type Pose } from "../geometry/pose.js";
 import type { Vec3 } from "../geometry/vector.js";
 import { encodeImage } from "../image/codec.js";
 import type { Image } from "../image/image.js";
-import { EvenSample, thin } from "../servo/trace.js";
+import { EvenSample, thin, type EpisodeOutcome } from "../servo/trace.js";
 import { panelsOf, type Panel, type ViewedFrame, type Viewer } from "../servo/viewer.js";
 import { Curves, type ChartStyle } from "./curves.js";
 import { CHART_TITLES, figure, ROLE_COLOURS, TWIST_LABELS, type SceneDrawing } from "./drawing.js";
 import type { Choice, ServerReply, ServerSetup, Snapshot, TeachingView } from "./live-state.js";
+import { outcomeOfTally, withEpisode, type RunOutcome, type Tally } from "./outcome.js";
 import { buildPage, html } from "./page.js";
 
 export interface LivePageOptions {
@@ -74,6 +75,8 @@ export class LivePage implements Viewer {
   #frameCount = 0;
   #scene?: LiveScene;
   #teaching?: TeachingView;
+  #tally: Tally = { counts: [] };
+  #outcome?: RunOutcome;
   #sentGoal?: Image;
   #goalId = 0;
   #nextSendAt = 0;
@@ -103,6 +106,8 @@ export class LivePage implements Viewer {
         </div>
         <dl id="figures" class="figures"></dl>
       </header>
+      <section id="outcome" role="alert" hidden></section>
+      <p id="tally" class="tally" hidden></p>
       <main id="panels" class="grid"></main>`;
     const ports = port === undefined ? [USUAL_PORT, 0] : [port];
     const askedAt = new Float64Array(new SharedArrayBuffer(8));
@@ -170,6 +175,28 @@ export class LivePage implements Viewer {
     this.#changed();
   }
 
+  /** Says how many episodes the run is to have. */
+  planEpisodes(planned: number): void {
+    this.#tally = { ...this.#tally, planned };
+    this.#changed();
+  }
+
+  /** Adds an episode that has ended to the tally. */
+  countEpisode(episode: EpisodeOutcome): void {
+    this.#tally = withEpisode(this.#tally, episode);
+    this.#changed();
+  }
+
+  get outcome(): RunOutcome | undefined {
+    return this.#outcome;
+  }
+
+  /** Says how the whole run ended. Without it, `dispose` sums up the tally. */
+  conclude(outcome: RunOutcome): void {
+    this.#outcome = outcome;
+    if (!this.#closed) this.#send();
+  }
+
   /** @internal Shows a goal that is being taught. */
   async showGoal({ picture, ...words }: ShownGoal, asked?: Pick<TeachingView, "question" | "maySave">): Promise<void> {
     const url = `data:image/jpeg;base64,${(await encodeImage(picture, "jpeg")).toString("base64")}`;
@@ -190,7 +217,7 @@ export class LivePage implements Viewer {
   /** An open page keeps the last picture. */
   async dispose(): Promise<void> {
     if (!this.#closed) {
-      this.#send();
+      this.conclude(this.#outcome ?? outcomeOfTally(this.#tally));
       this.#closed = true;
       this.#worker.ref();
       this.#worker.postMessage("end");
@@ -225,6 +252,8 @@ export class LivePage implements Viewer {
     return {
       label: this.#label,
       status: frame?.status,
+      outcome: this.#outcome,
+      tally: this.#tally,
       figures: [...this.#figures].map(([name, value]) => [name, figure(value)]),
       charts: [...this.#runCurves.charts, ...this.#episodeCurves.charts],
       scene: this.#scene && this.#drawScene(this.#scene),

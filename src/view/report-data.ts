@@ -4,6 +4,7 @@ import { poseError, type Pose } from "../geometry/pose.js";
 import type { Vec3 } from "../geometry/vector.js";
 import { thin, type EpisodeTrace, type TraceStep } from "../servo/trace.js";
 import { CHART_TITLES, rounded, type Chart, type Series } from "./drawing.js";
+import { verdictOf, type Verdict } from "./outcome.js";
 
 type Column = (number | null)[];
 type ErrorKind = "mm" | "degrees" | "pixels";
@@ -11,7 +12,7 @@ type ErrorKind = "mm" | "degrees" | "pixels";
 export interface EpisodeData {
   /** The policy's place among the report's. */
   policy: number;
-  success: boolean;
+  verdict: Verdict;
   seconds: number[];
   errors: Record<ErrorKind, Column>;
   /** What the servo stated, and the range that it vouched for. */
@@ -50,9 +51,10 @@ export function finalErrors(episode: EpisodeTrace): Record<ErrorKind, number> {
 }
 
 export function failuresFirst(episodes: readonly EpisodeTrace[]): EpisodeTrace[] {
+  const rank = (episode: EpisodeTrace): number => ["failure", "unscored", "success"].indexOf(verdictOf(episode));
   return episodes
     .map((episode) => ({ episode, mm: finalErrors(episode).mm || 0 }))
-    .sort((a, b) => Number(a.episode.success) - Number(b.episode.success) || b.mm - a.mm)
+    .sort((a, b) => rank(a.episode) - rank(b.episode) || b.mm - a.mm)
     .map(({ episode }) => episode);
 }
 
@@ -159,7 +161,7 @@ export function reportData(ordered: EpisodeTrace[], byPolicy: Map<string, Episod
     const poses = steps.flatMap((step) => step.wMc ?? []);
     return {
       policy: policies.indexOf(episode.policy),
-      success: episode.success,
+      verdict: verdictOf(episode),
       seconds: steps.map((step) => Number(elapsed(episode, step).toFixed(3))),
       errors: { mm: column("mm"), degrees: column("degrees"), pixels: column("pixels") },
       stated: statedErrors(steps),

@@ -1,8 +1,10 @@
 // The report: one HTML file. Its figures are plain HTML; the browser draws the curves when they are opened.
 import { writeAtomic } from "../core/files.js";
+import { provenance } from "../core/provenance.js";
 import { median } from "../core/statistics.js";
 import type { EpisodeTrace } from "../servo/trace.js";
 import { colourAt, figure } from "./drawing.js";
+import { SIGNS, verdictOf, type RunOutcome } from "./outcome.js";
 import { buildPage, html, type Markup } from "./page.js";
 import { errorsAt, failuresFirst, finalErrors, reportData } from "./report-data.js";
 
@@ -16,6 +18,14 @@ export interface ReportTable {
 
 export interface Report {
   title: string;
+  /** How the run as a whole ended. It stands above all figures. */
+  outcome?: RunOutcome;
+  /** If the report holds only part of what was asked for: a sentence that says which part. */
+  partial?: string;
+  /** What made it, beyond this program and its command line: a policy's hash, a recording. */
+  madeBy?: Record<string, string | number>;
+  /** The meaning of "success" here, and of any other word that a reader needs. */
+  terms?: Record<string, string>;
   /** Shown under the title: the environment, the detector, the seed. */
   settings?: Record<string, string | number>;
   /** Shown under the summary that the report makes itself. */
@@ -25,12 +35,20 @@ export interface Report {
 
 const dot = (policy: number): Markup => html`<i class="dot" style="background:${colourAt(policy)}"></i>`;
 
+function banner({ verdict, headline, reason = "" }: RunOutcome): Markup {
+  return html`<section class="outcome ${verdict}">
+    <strong>${SIGNS[verdict]} ${headline}</strong>
+    <p>${reason}</p>
+  </section>`;
+}
+
 function policyCard([policy, episodes]: [string, EpisodeTrace[]], index: number): Markup {
   const successes = episodes.filter((episode) => episode.success);
-  const errors = episodes.map(finalErrors);
+  const scored = episodes.filter((episode) => episode.success !== undefined);
+  const errors = scored.map(finalErrors);
   const middle = (values: number[]): string => figure(median(values.filter(Number.isFinite)));
   const figures = [
-    ["succeeded", `${successes.length}/${episodes.length}`],
+    scored.length > 0 ? ["succeeded", `${successes.length}/${scored.length}`] : ["score", "none"],
     ["median mm", middle(errors.map(({ mm }) => mm))],
     ["median degrees", middle(errors.map(({ degrees }) => degrees))],
     ["steps to success", middle(successes.map(({ stepCount }) => stepCount))],
@@ -73,11 +91,11 @@ function table({ title, columns, rows, note }: ReportTable): Markup {
 
 function episodeRow(episode: EpisodeTrace, policy: number): Markup {
   const [start, final] = [errorsAt(episode, episode.steps[0]), finalErrors(episode)];
-  const outcome = episode.success ? "success" : "failure";
+  const verdict = verdictOf(episode);
   const numbers = [start.mm, start.degrees, final.mm, final.degrees, episode.stepCount, episode.lostCount];
   return html`<details class="episode">
     <summary class="row">
-      <span><b class="badge ${outcome}">${outcome}</b></span>
+      <span><b class="badge ${verdict}">${SIGNS[verdict]} ${verdict}</b></span>
       <span>${episode.name} <small>${episode.group ?? ""}</small></span>
       <span>${dot(policy)}${episode.policy}</span>
       ${numbers.map((value) => html`<span class="number">${figure(value)}</span>`)}
@@ -103,7 +121,7 @@ function episodeList(ordered: EpisodeTrace[], policies: string[]): Markup {
 
 export async function writeReport(
   path: string,
-  { title, settings = {}, tables = [], episodes }: Report,
+  { title, outcome, partial, madeBy = {}, terms = {}, settings = {}, tables = [], episodes }: Report,
 ): Promise<void> {
   const byPolicy = new Map<string, EpisodeTrace[]>(episodes.map(({ policy }) => [policy, []]));
   for (const episode of episodes) byPolicy.get(episode.policy)?.push(episode);
@@ -114,11 +132,18 @@ export async function writeReport(
       <dl class="settings">${Object.entries(settings).map(term)}</dl>
     </header>
     <main>
+      ${outcome ? banner(outcome) : ""}
+      ${partial ? banner({ verdict: "unfinished", headline: "Partial", reason: partial }) : ""}
+      <dl>${Object.entries(terms).map(term)}</dl>
       <div class="policies">${[...byPolicy].map(policyCard)}</div>
       ${tables.map(table)}
       <noscript><p>The curves and pictures need JavaScript.</p></noscript>
       <div id="overview"></div>
       ${ordered.length > 0 ? episodeList(ordered, [...byPolicy.keys()]) : html`<p>No episode was run.</p>`}
-    </main>`;
+    </main>
+    <footer>
+      <h2>What made this report</h2>
+      <dl class="terms">${Object.entries({ ...provenance(), ...madeBy }).map(term)}</dl>
+    </footer>`;
   await writeAtomic(path, await buildPage("report", title, body, reportData(ordered, byPolicy)));
 }

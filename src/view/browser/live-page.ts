@@ -4,8 +4,9 @@ import type { Panel } from "../../servo/viewer.js";
 import { CHART_TITLES } from "../drawing.js";
 import type { LiveState } from "../live-state.js";
 import { ChartView } from "./chart-view.js";
-import { byId, element, pageData, panel, Surface } from "./dom.js";
+import { byId, pageData, panel, Surface } from "./dom.js";
 import { FRAME_PANELS } from "./frame-painters.js";
+import { showDisconnected, showHeader } from "./header-view.js";
 import { SceneView } from "./scene-view.js";
 import { TeachView } from "./teach-view.js";
 
@@ -41,10 +42,6 @@ async function decode(url: string | undefined): Promise<HTMLImageElement | undef
   return image;
 }
 
-function showStatus(text: string, kind = ""): void {
-  Object.assign(byId("status"), { textContent: text, className: `badge ${kind}` });
-}
-
 function showCharts(): void {
   chartsDue = false;
   for (const chart of shown?.charts ?? []) {
@@ -62,14 +59,7 @@ function showCharts(): void {
 
 function draw(state: LiveState, current: HTMLImageElement | undefined): void {
   shown = state;
-  if (state.ended) showStatus("ended");
-  else if (state.status === "lost") showStatus("lost", "failure");
-  else if (state.charts.length > 0 || state.teaching) showStatus("live", "success");
-  else showStatus("waiting");
-  byId("label").textContent = state.label;
-  byId("figures").replaceChildren(
-    ...state.figures.map(([name, value]) => element("div", "", element("dt", "", name), element("dd", "", value))),
-  );
+  showHeader(state);
   for (const { card, surface, across, paint } of pictures) {
     if (!state.frame) break;
     if (!card.isConnected) root.insertBefore(card, scene.root.isConnected ? scene.root : null);
@@ -109,9 +99,9 @@ async function poll(): Promise<void> {
       // Another run has taken over the port, perhaps with other panels.
       if (shown && state.version.split("-")[0] !== shown.version.split("-")[0]) return location.reload();
       waitMs = clamp((await show(state)) / DRAW_SHARE, POLL_MS, RETRY_MS);
-    } else if (!response.ok) showStatus(await response.text(), "failure");
+    } else if (!response.ok) throw new Error(await response.text());
   } catch {
-    showStatus(shown?.ended ? "ended" : "disconnected");
+    if (!shown?.outcome) showDisconnected();
     waitMs = RETRY_MS;
   }
   setTimeout(() => void poll(), waitMs);

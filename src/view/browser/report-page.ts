@@ -84,7 +84,7 @@ function episodeBody(episode: EpisodeData): HTMLElement {
   const body = element("div", "grid", ...pictures(episode));
   const { start, goal, final } = episode.poses;
   if (start && final) {
-    const colour = episode.success ? colourAt(episode.policy) : ROLE_COLOURS.failure;
+    const colour = episode.verdict === "failure" ? ROLE_COLOURS.failure : colourAt(episode.policy);
     const view = new SceneView("Camera path", "tall last");
     view.show({
       points: report.scenes[episode.scene],
@@ -105,8 +105,8 @@ function showOverview(): void {
   if (report.overview.length === 0) return;
   const grid = element("div", "grid overview", ...report.overview.map((chart) => new ChartView(chart).root));
   // Failures come last, so that they are drawn on top.
-  const paths = report.episodes.toReversed().flatMap(({ poses: { goal }, positions, policy, success }) => {
-    const colour = success ? colourAt(policy) : ROLE_COLOURS.failure;
+  const paths = report.episodes.toReversed().flatMap(({ poses: { goal }, positions, policy, verdict }) => {
+    const colour = verdict === "failure" ? ROLE_COLOURS.failure : colourAt(policy);
     return goal ? { positions: positions.map((position) => subtract(position, goal.t)), colour, faint: true } : [];
   });
   if (paths.length > 0) {
@@ -123,7 +123,7 @@ rows.forEach((row, index) => {
   const episode = report.episodes[index];
   const reason = episode.reason ? [element("p", "note", episode.reason)] : [];
   row.addEventListener("toggle", () => row.append(...reason, episodeBody(episode)), { once: true });
-  row.open = index === 0 || (index < OPEN_AT_FIRST && !report.episodes[index].success);
+  row.open = index === 0 || (index < OPEN_AT_FIRST && episode.verdict === "failure");
 });
 document.querySelector("#search")?.addEventListener("input", (event) => {
   const words = (event.target as HTMLInputElement).value.toLowerCase().split(/\s+/);

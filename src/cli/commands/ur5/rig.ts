@@ -1,6 +1,6 @@
 // Opens the arm and the camera for a `cns ur5` command, and brakes and closes them however it ends.
 import { existsSync } from "node:fs";
-import { CnsError, warn } from "../../../core/errors.js";
+import { CnsError, Interrupted, warn } from "../../../core/errors.js";
 import type { ImageSize } from "../../../geometry/camera/intrinsic-file.js";
 import { Ur5Arm, type Ur5Options } from "../../../robot/arm/arm.js";
 import { readCalibration, type Calibration } from "../../../robot/calibration/calibration-file.js";
@@ -94,7 +94,7 @@ export async function withRig(
   let interrupted = false;
   const interrupt = (): void => {
     interrupted = true;
-    arm.link.fail(new CnsError("Interrupted. The arm was told to brake and the script to end."));
+    arm.link.fail(new Interrupted("Interrupted. The arm was told to brake and the script to end."));
     camera?.fail(arm.link.failed.reason);
   };
   for (const signal of SIGNALS) process.once(signal, interrupt);

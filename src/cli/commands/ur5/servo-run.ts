@@ -1,6 +1,6 @@
 // What `cns ur5 servo` does: the trials, the lines shown meanwhile, and the log and the report however it ends.
 import { basename, join } from "node:path";
-import { CnsError, warn } from "../../../core/errors.js";
+import { CnsError, Interrupted, warn } from "../../../core/errors.js";
 import { compose } from "../../../geometry/pose.js";
 import { checkServoSettings, type Ur5Step } from "../../../robot/episode.js";
 import { commonMask, readGoal } from "../../../robot/goal-file.js";
@@ -19,8 +19,9 @@ import { withLivePage } from "../../flags/live.js";
 import { pipelineOptionsFrom } from "../../flags/pipeline.js";
 import { DEFAULT_GOAL } from "../../flags/ur5.js";
 import { calibrationFrom, checkRigFlags, required, withRig, type Rig } from "./rig.js";
+import { outcomeOf, reportOf } from "./servo-outcome.js";
 import { gainFrom, stopFrom } from "./servo-settings.js";
-import { describeEnding, TABLE_NOTE, tableOf } from "./trial-text.js";
+import { describeEnding, tableOf } from "./trial-text.js";
 import type { ServoFlags } from "../../flags/ur5-servo.js";
 
 const DRY_RUN_SECONDS = 2;
@@ -89,6 +90,8 @@ export async function runServo(flags: ServoFlags): Promise<void> {
       const isNews = step.index === 0 || step.standstill !== shown?.standstill;
       if (isNews || step.seconds >= shown!.seconds + LINE_SECONDS) console.error(statusLine(rig, (shown = step)));
     };
+    const planned = moves ? series?.count : undefined;
+    if (planned) page?.planEpisodes(planned);
     let failure: unknown;
     try {
       for await (const [trial, trace] of runTrials({
@@ -105,17 +108,19 @@ export async function runServo(flags: ServoFlags): Promise<void> {
       })) {
         episodes.push(trace);
         trials.push(trial);
+        if (planned) page?.countEpisode(trace);
         const name = series ? `trial ${trials.length} of ${series.count}` : "run";
         if (moves) console.error(`${name}: ${describeEnding(trial)}`);
-        if (trial.ending === "stopped") failure = new CnsError(trial.reason);
+        if (trial.ending === "stopped") failure = new (trial.interrupted ? Interrupted : CnsError)(trial.reason);
       }
     } catch (error) {
       failure = error;
     }
+    const ended = { moves, planned, trials, episodes, last, failure };
+    page?.conclude(outcomeOf(ended));
     const { hindrance } = arm.link;
     await arm.dispose();
 
-    const [columns, ...rows] = tableOf(trials);
     const about = {
       robot: arm.link.model.name,
       camera: camera.name,
@@ -137,14 +142,9 @@ export async function runServo(flags: ServoFlags): Promise<void> {
     await log.finish(summary);
     if (!last) throw failure;
     const report = join(log.folder, "report.html");
-    await writeReport(report, {
-      title: "UR5 servo",
-      settings: about,
-      tables: [{ columns, rows, note: TABLE_NOTE }],
-      episodes,
-    });
+    await writeReport(report, { ...reportOf(ended), settings: about });
     const saved = `Log and report: ${log.folder}`;
-    if (moves) printResult(flags, { ...summary, report }, `${formatTable([columns, ...rows])}\n${saved}`);
+    if (moves) printResult(flags, { ...summary, report }, `${formatTable(tableOf(trials))}\n${saved}`);
     else {
       if (hindrance) warn(hindrance);
       const wouldSend = {

@@ -7,6 +7,11 @@ export const TABLE_NOTE =
   "The errors are against the taught pose, by the robot's joints: at the camera, and at the target's middle, as in the " +
   "curves. The stated error is the servo's own at the target, with its uncertainty.";
 
+function endingOf({ ending, contradicted, interrupted }: Trial): string {
+  if (contradicted) return "arrived, contradicted";
+  return interrupted ? "interrupted" : ending;
+}
+
 export function tableOf(trials: readonly Trial[]): string[][] {
   const row = (name: string, ending: string, pick: (of: (trial: Trial) => number) => number): string[] => [
     name,
@@ -27,7 +32,7 @@ export function tableOf(trials: readonly Trial[]): string[][] {
   return [
     ["trial", "ending", "start mm", "start °", "seconds", "error mm", "error °", "at target mm", "stated error"],
     ...trials.map((trial, i) => [
-      ...row(String(i + 1), trial.contradicted ? "arrived, contradicted" : trial.ending, (of) => of(trial)),
+      ...row(String(i + 1), endingOf(trial), (of) => of(trial)),
       trial.stated ? describeError(trial.stated) : "none",
     ]),
     ...(trials.length > 1 ? overall.map((cells) => [...cells, ""]) : []),
