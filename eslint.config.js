@@ -13,6 +13,7 @@ const ROWS = [
   ["policy"],
   ["servo"],
   ["sim", "robot", "export"],
+  ["replay"],
   ["train", "eval"],
   ["view"],
   ["cli"],

@@ -28,6 +28,9 @@ export { servo, type ServoOptions, type ServoResult, type ServoStep } from "./se
 export { type MatchEstimate, MatchEstimator } from "./servo/match-estimator.js";
 export type { PipelineOptions } from "./servo/options.js";
 export { Pipeline } from "./servo/pipeline.js";
+export type { RecordOptions } from "./servo/recording/record.js";
+export type { RecordingSummary } from "./servo/recording/recorder.js";
+export type { PipelineSetup } from "./servo/setup.js";
 export { PixelStopPolicy, SSIMStopPolicy, type StopOptions, type StopPolicy } from "./servo/stop.js";
 export type { ViewedFrame, Viewer } from "./servo/viewer.js";
 

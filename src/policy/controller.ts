@@ -1,12 +1,15 @@
+import { resolve } from "node:path";
 import { CnsError, warn } from "../core/errors.js";
 import { LIMITS } from "../core/limits.js";
 import { loadPlugins, type PluginFiles } from "../core/plugins/load.js";
+import { shareable } from "../core/provenance.js";
 import { Random } from "../core/random.js";
 import { show, suggest } from "../core/spelling.js";
 import { parseDevice } from "../compute/device-name.js";
 import { zeroTwist, type Twist } from "../geometry/pose.js";
 import { clustersFromLabels, findClusters, type Clusters } from "../graph/clusters.js";
 import { extentOf, isLine, whyLost } from "../graph/consistency.js";
+import { checkpointPath, SHIPPED_CHECKPOINT } from "./checkpoint-name.js";
 import type { Law } from "./law.js";
 
 export interface ControllerOptions {
@@ -26,6 +29,13 @@ export interface ControlStep {
   reason?: string;
   /** In milliseconds. */
   timing: { graph: number; network: number };
+}
+
+export interface PolicyIdentity {
+  /** "shipped", "ibvs", or the checkpoint's file. */
+  name: string;
+  /** The classical baseline has none. */
+  weightsHash?: string;
 }
 
 interface Target extends Clusters {
@@ -93,7 +103,10 @@ export class Controller {
   /** Calls take effect in the order in which they were made. */
   #queue: Promise<unknown> = Promise.resolve();
 
-  private constructor(law: Law) {
+  private constructor(
+    law: Law,
+    readonly policy: PolicyIdentity,
+  ) {
     this.#law = law;
   }
 
@@ -105,12 +118,18 @@ export class Controller {
     }
     parseDevice(device);
     await loadPlugins(plugins);
-    if (checkpoint?.toLowerCase() === "ibvs") return new Controller((await import("./ibvs.js")).ibvsLaw());
-    const [{ loadCheckpoint }, { networkLaw }] = await Promise.all([
+    if (checkpoint?.toLowerCase() === "ibvs") {
+      return new Controller((await import("./ibvs.js")).ibvsLaw(), { name: "ibvs" });
+    }
+    const [{ loadCheckpoint }, { weightsHash }, { networkLaw }] = await Promise.all([
       import("./checkpoint.js"),
+      import("./model.js"),
       import("./network-law.js"),
     ]);
-    return new Controller(await networkLaw((await loadCheckpoint(checkpoint)).model, device));
+    const { model } = await loadCheckpoint(checkpoint);
+    const path = resolve(checkpointPath(checkpoint));
+    const policy = { name: path === SHIPPED_CHECKPOINT ? "shipped" : shareable(path), weightsHash: weightsHash(model) };
+    return new Controller(await networkLaw(model, device), policy);
   }
 
   /** The cluster of each goal point. */

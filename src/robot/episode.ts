@@ -1,7 +1,9 @@
 // One servo run on the UR5: the common loop, with the follower and the checks around it.
 import { CnsError } from "../core/errors.js";
 import type { Pose } from "../geometry/pose.js";
-import { DEFAULT_GAIN, servo, type ServoOptions, type ServoResult, type ServoStep } from "../servo/loop.js";
+import { DEFAULT_GAIN, servoWith, type ServoOptions, type ServoResult, type ServoStep } from "../servo/loop.js";
+import { openRecorder, withEnding } from "../servo/recording/record.js";
+import type { Recorder } from "../servo/recording/recorder.js";
 import { MOST_AUTO_GAIN } from "../servo/steering/auto-gain.js";
 import { PixelStopPolicy, type StopPolicy } from "../servo/stop.js";
 import type { Ur5Arm } from "./arm/arm.js";
@@ -20,7 +22,7 @@ export interface Ur5Step extends ServoStep {
   standstill?: string;
 }
 
-export interface Ur5ServoOptions extends Pick<ServoOptions, "pipeline" | "stop" | "signal"> {
+export interface Ur5ServoOptions extends Pick<ServoOptions, "pipeline" | "stop" | "signal" | "record"> {
   arm: Ur5Arm;
   camera: LiveCamera;
   /** From the camera to the scene at the goal, in metres. */
@@ -79,23 +81,12 @@ function unlessHeldBack(stop: StopPolicy, arm: Ur5Arm): StopPolicy {
   };
 }
 
-/**
- * Resolves with the arm at rest. A fault of the robot or the camera, or a run that diverges, rejects; the script has
- * then ended, and that `Ur5Arm` never moves again. After any call, the arm moves only while this camera works.
- * Another command to the arm, such as `stop`, ends the run as "aborted".
- * The pipeline must not block this thread: use a `ThreadedPipeline`.
- */
-export async function servoUr5(options: Ur5ServoOptions): Promise<ServoResult> {
-  const { arm, camera, pipeline, stop = new PixelStopPolicy(), follow, signal, onStep } = options;
+type CheckedOptions = Ur5ServoOptions & Required<ServoSettings> & { stop: StopPolicy };
+
+async function runEpisode(options: CheckedOptions, recorder?: Recorder): Promise<ServoResult> {
+  const { arm, camera, pipeline, stop, follow, signal, onStep } = options;
+  const { distance, gain, maxSeconds, frameTimeoutSeconds } = options;
   const { link } = arm;
-  const { gain, maxSeconds, frameTimeoutSeconds } = checkServoSettings(options);
-  const distance = checkRange("The distance", options.distance, 0.01, 10, "metres");
-  refuseRecording(camera, link.motionEnabled);
-  if (follow && camera.recorded) {
-    throw new CnsError(
-      `The camera ${camera.name} is a recording, so the arm's poses are not its own. Leave out --follow.`,
-    );
-  }
   const watch = new DivergenceWatch(distance, follow ? arm.guard.limits : undefined);
   const followed = follow ? new FollowedPictureWatch(arm, distance) : undefined;
   const picture = followed ?? new StillPictureWatch((seconds) => arm.bMcAt(seconds), distance);
@@ -106,7 +97,7 @@ export async function servoUr5(options: Ur5ServoOptions): Promise<ServoResult> {
     await camera.peek();
     interlock(arm, camera, frameTimeoutSeconds, picture);
     await arm.engage();
-    const result = await servo({
+    const loop: ServoOptions = {
       pipeline,
       camera: follower,
       arm: follower,
@@ -133,7 +124,8 @@ export async function servoUr5(options: Ur5ServoOptions): Promise<ServoResult> {
         if (comparable && !picture.frozen)
           watch.add({ ...step.data, seconds: step.seconds, velocity: step.velocity, bMc, heldBack });
       },
-    });
+    };
+    const result = await servoWith(loop, recorder);
     link.failed.throwIfAborted();
     // To a stop policy, a frozen picture near the goal looks like an error that has settled.
     if (picture.frozen && result.ending === "arrived") throw frozenError(camera, false);
@@ -152,4 +144,28 @@ export async function servoUr5(options: Ur5ServoOptions): Promise<ServoResult> {
     link.fail(error as Error);
     throw error;
   }
+}
+
+/**
+ * Resolves with the arm at rest. A fault of the robot or the camera, or a run that diverges, rejects; the script has
+ * then ended, and that `Ur5Arm` never moves again. After any call, the arm moves only while this camera works.
+ * Another command to the arm, such as `stop`, ends the run as "aborted".
+ * The pipeline must not block this thread: use a `ThreadedPipeline`.
+ */
+export async function servoUr5(given: Ur5ServoOptions): Promise<ServoResult> {
+  const { arm, camera, stop = new PixelStopPolicy(), follow } = given;
+  const settings = checkServoSettings(given);
+  const distance = checkRange("The distance", given.distance, 0.01, 10, "metres");
+  refuseRecording(camera, arm.link.motionEnabled);
+  if (follow && camera.recorded) {
+    throw new CnsError(
+      `The camera ${camera.name} is a recording, so the arm's poses are not its own. Leave out --follow.`,
+    );
+  }
+  const options = { ...given, ...settings, distance, stop };
+  const recorder = await openRecorder(options, {
+    handEye: { pose: arm.guard.fMc, from: "flange" },
+    notes: { robot: arm.link.model.name, camera: camera.name, motionEnabled: arm.link.motionEnabled },
+  });
+  return withEnding(recorder, runEpisode(options, recorder));
 }

@@ -114,6 +114,11 @@ export class Follower implements Camera, Arm {
     });
   }
 
+  /** That the loop itself has asked for zero is no news. */
+  get standstill(): string | undefined {
+    return this.arm.standstill === STANDING ? undefined : this.arm.standstill;
+  }
+
   stop(): Promise<void> {
     return this.arm.brake();
   }

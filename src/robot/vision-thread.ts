@@ -9,6 +9,7 @@ import type { Image } from "../image/image.js";
 import type { ControlRate } from "../servo/control-rate.js";
 import type { FrameOptions, TargetOptions } from "../servo/goal.js";
 import type { PipelineOptions } from "../servo/options.js";
+import type { PipelineSetup } from "../servo/setup.js";
 import type { Jobs } from "./vision-worker.js";
 
 /** How long native parts get to close in good order. */
@@ -61,6 +62,11 @@ export class ThreadedPipeline {
 
   getControlRate(image: Image, options?: FrameOptions): Promise<ControlRate> {
     return this.#thread.call("getControlRate", image, options);
+  }
+
+  /** All that decides its answers, as a recording keeps it. */
+  describe(): Promise<PipelineSetup> {
+    return this.#thread.call("describe");
   }
 
   dispose(): Promise<void> {

@@ -24,6 +24,7 @@ const jobs = {
     if (delayMs > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, delayMs);
     return pipeline!.getControlRate(image, options);
   },
+  describe: () => pipeline!.describe(),
   dispose: async () => pipeline?.dispose(),
   findBoard: async (...given: Parameters<typeof findBoard>) =>
     (await import("./calibration/board/find.js")).findBoard(...given),

@@ -40,6 +40,11 @@ export class ArrivalStopPolicy implements StopPolicy<ArrivalData> {
     this.#options = check(OPTIONS, options, "ArrivalStopPolicy");
   }
 
+  /** @internal */
+  get settings(): StopPolicy["settings"] {
+    return { name: this.constructor.name, options: { ...this.#options } };
+  }
+
   /** Why the last step was no arrival, and what to try. */
   get reason(): string | undefined {
     return this.#reason;

@@ -29,4 +29,6 @@ export interface Arm {
   /** Moves at a camera-frame velocity until the next call. Resolves to the twist really sent, after limits. */
   drive(twist: Twist, course?: Course): Promise<Twist>;
   stop(): Promise<void>;
+  /** Why it stands still or is slowed, if it knows. A recording keeps it. */
+  readonly standstill?: string;
 }

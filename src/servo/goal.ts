@@ -100,13 +100,17 @@ export type FrameOptions = Partial<FrameFacts>;
 const areNumbers = (values: ArrayLike<number>, count: number): boolean =>
   values?.length === count && Array.from(values).every(Number.isFinite);
 
-export function takeFacts(options: FrameOptions): FrameOptions {
-  const { bMc, ...rest } = check(FACTS, options, "getControlRate's options");
-  if (!bMc) return rest;
-  if (!areNumbers(bMc.R, 9) || !areNumbers(bMc.t, 3) || !isRigid(poseToMatrix(bMc))) {
+/** A checked copy. `subject` starts the message. */
+export function takePose(pose: Pose, subject: string): Pose {
+  if (!areNumbers(pose?.R, 9) || !areNumbers(pose.t, 3) || !isRigid(poseToMatrix(pose))) {
     throw new CnsError(
-      "getControlRate: bMc is no pose. Give { R, t }, with a rotation as 9 numbers by rows and a position as 3, in metres.",
+      `${subject} is no pose. Give { R, t }, with a rotation as 9 numbers by rows and a position as 3, in metres.`,
     );
   }
-  return { ...rest, bMc: { R: Array.from(bMc.R), t: [bMc.t[0], bMc.t[1], bMc.t[2]] } };
+  return { R: Array.from(pose.R), t: [pose.t[0], pose.t[1], pose.t[2]] };
+}
+
+export function takeFacts(options: FrameOptions): FrameOptions {
+  const { bMc, ...rest } = check(FACTS, options, "getControlRate's options");
+  return bMc ? { ...rest, bMc: takePose(bMc, "getControlRate: bMc") } : rest;
 }

@@ -8,6 +8,9 @@ import type { Image } from "../image/image.js";
 import type { ControlRate } from "./control-rate.js";
 import type { Arm, Camera, Frame } from "./devices.js";
 import type { FrameOptions } from "./goal.js";
+import { openRecorder, type RecordOptions, withEnding } from "./recording/record.js";
+import type { Recorder, RecordingSummary } from "./recording/recorder.js";
+import type { PipelineSetup } from "./setup.js";
 import { addTwists } from "./steering/arm-lag.js";
 import { AutoGain } from "./steering/auto-gain.js";
 import { FrozenPicture } from "./steering/frozen.js";
@@ -25,8 +28,11 @@ export interface ServoStep extends ControlRate {
 }
 
 export interface ServoOptions {
-  /** A `Pipeline` whose target is set, or anything that answers like one. */
-  pipeline: { getControlRate(image: Image, options?: FrameOptions): Promise<ControlRate> };
+  /** A `Pipeline` whose target is set, or anything that answers like one. A recording takes its goal from `describe`. */
+  pipeline: {
+    getControlRate(image: Image, options?: FrameOptions): Promise<ControlRate>;
+    describe?(): Promise<PipelineSetup>;
+  };
   camera: Camera;
   arm: Arm;
   /** Without one, the loop runs until a limit or the signal ends it. */
@@ -44,6 +50,8 @@ export interface ServoOptions {
   maxSeconds?: number;
   /** How long it may stay lost without a break. No limit unless told. */
   maxLostSeconds?: number;
+  /** Keeps the run in this new folder, for `replay`. */
+  record?: string | RecordOptions;
   /** Ends the loop at once, even while it waits for a frame or a velocity. */
   signal?: AbortSignal;
   /** Called after each command to the arm. Returning "abort" ends the loop, and so does throwing. */
@@ -57,6 +65,8 @@ export interface ServoResult {
   steps: number;
   seconds: number;
   last?: ServoStep;
+  /** With `record`. */
+  recording?: RecordingSummary;
 }
 
 type Steer = (frame: Frame, rate: ControlRate, hasArrived: boolean) => Promise<Twist>;
@@ -123,8 +133,8 @@ function steering({ arm, stop, follow, gain = DEFAULT_GAIN, probeMm }: ServoOpti
   };
 }
 
-async function run(options: ServoOptions): Promise<ServoResult> {
-  const { pipeline, camera, stop, follow, signal } = options;
+async function run(options: ServoOptions, recorder?: Recorder): Promise<ServoResult> {
+  const { pipeline, camera, arm, stop, follow, signal } = options;
   const limit = (name: "maxSteps" | "maxSeconds" | "maxLostSeconds" | "frameTimeoutSeconds"): number =>
     positive(name, options[name] ?? Infinity, true);
   const maxSteps = limit("maxSteps");
@@ -143,6 +153,11 @@ async function run(options: ServoOptions): Promise<ServoResult> {
     seconds: last?.seconds ?? 0,
     last,
   });
+  const look = (frame: Frame): Promise<ControlRate> => {
+    const rate = pipeline.getControlRate(frame.image, { seconds: frame.seconds, bMc: frame.bMc, follow });
+    recorder?.hold(frame); // while a pipeline on another thread is at work
+    return rate;
+  };
 
   stop?.reset();
   for (let index = 0; ; index++) {
@@ -150,8 +165,7 @@ async function run(options: ServoOptions): Promise<ServoResult> {
     if (frame === "hung") {
       return end("lost", `The camera gave no frame for ${frameTimeoutSeconds} s. Check its cable and driver.`);
     }
-    const facts = frame && { seconds: frame.seconds, bMc: frame.bMc, follow };
-    const rate = frame && (await unlessAborted(() => pipeline.getControlRate(frame.image, facts), signal));
+    const rate = frame && (await unlessAborted(() => look(frame), signal));
     if (!frame || !rate || signal?.aborted) return end("aborted", "The run was stopped from outside.");
     if (follow && rate.data.currentImage && frozen.shows(frame, rate.data.currentImage)) {
       return end("lost", "The picture is frozen: it stayed the same while the arm moved. Check the camera's driver.");
@@ -163,6 +177,7 @@ async function run(options: ServoOptions): Promise<ServoResult> {
     const hasArrived = stop?.shouldStop(rate.data, seconds) ?? false;
     const twist = await steer(frame, rate, hasArrived);
     last = { ...rate, index, seconds, frame, twist };
+    recorder?.add(last, { stopReason: hasArrived ? undefined : stop?.reason, standstill: arm.standstill });
     const verdict = await options.onStep?.(last);
 
     if (hasArrived) return end("arrived");
@@ -179,13 +194,24 @@ async function run(options: ServoOptions): Promise<ServoResult> {
   }
 }
 
-/** Runs one episode. However it ends, also by an error, the arm is told to stop. */
-export async function servo(options: ServoOptions): Promise<ServoResult> {
-  const result = await run(options).catch(async (error: unknown) => {
-    // An arm that has just failed often cannot stop either; the first error is the one that explains it.
-    await Promise.resolve(options.arm.stop()).catch(() => undefined);
-    throw error;
-  });
+/** An arm that has just failed often cannot stop either; the first error is the one that explains it. */
+async function stopAndThrow(arm: Arm, error: unknown): Promise<never> {
+  await Promise.resolve(arm.stop()).catch(() => undefined);
+  throw error;
+}
+
+/**
+ * `servo`, for a caller that has more to say of the ending, and so holds the recorder itself.
+ * @internal
+ */
+export async function servoWith(options: ServoOptions, recorder?: Recorder): Promise<ServoResult> {
+  const result = await run(options, recorder).catch((error: unknown) => stopAndThrow(options.arm, error));
   await options.arm.stop();
   return result;
+}
+
+/** Runs one episode. However it ends, also by an error, the arm is told to stop. */
+export async function servo(options: ServoOptions): Promise<ServoResult> {
+  const recorder = await openRecorder(options).catch((error: unknown) => stopAndThrow(options.arm, error));
+  return withEnding(recorder, servoWith(options, recorder));
 }

@@ -9,6 +9,7 @@ import type { PluginFiles } from "../core/plugins/load.js";
 import { check, strictObject } from "../core/schema.js";
 import type { FrontEndOptions } from "../features/options.js";
 import { checkIntrinsic, type IntrinsicInput } from "../geometry/camera/intrinsic-check.js";
+import { mapPaths } from "./setup.js";
 import { panelsOf, type Viewer, type Visualize } from "./viewer.js";
 
 /** Every option has a default: the shipped checkpoint, ORB, RANSAC and tracking on, the CPU, nothing shown. */
@@ -106,13 +107,9 @@ export async function readOptions(path: string, overrides: PipelineOptions = {})
   for (const key of Object.keys(replaced)) delete options[key as keyof PipelineOptions];
 
   const { checkpoint, intrinsic, models } = options;
-  const model = (written: string): string => locate(written, "models", path);
   if (checkpoint && checkpoint.toLowerCase() !== "ibvs" && checkpoint !== "shipped")
     options.checkpoint = locate(checkpoint, "checkpoint", path);
   if (typeof intrinsic === "string") options.intrinsic = locate(intrinsic, "intrinsic", path);
-  if (typeof models === "string") options.models = model(models);
-  else if (Array.isArray(models)) options.models = models.map(model);
-  else if (models)
-    options.models = Object.fromEntries(Object.entries(models).map(([role, file]) => [role, model(file)]));
+  if (models) options.models = mapPaths(models, (written) => locate(written, "models", path));
   return { ...options, ...replaced };
 }

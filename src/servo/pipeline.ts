@@ -21,6 +21,7 @@ import {
   type TargetOptions,
 } from "./goal.js";
 import { checkOptions, readOptions, type PipelineOptions } from "./options.js";
+import { type PipelineSetup, storedSettings } from "./setup.js";
 import { openViewer, panelsOf, type Viewer } from "./viewer.js";
 import { FRONT_END_DEFAULTS } from "../features/options.js";
 import { Vision } from "./vision.js";
@@ -32,12 +33,14 @@ interface Target {
   usable: Uint8Array;
   assessment: Assessment;
   briefing: Briefing;
+  framesSeen: number;
   data: Pick<StepData, "goalPoints" | "goalPx" | "clusterOf" | "centres" | "goalImage">;
 }
 
 interface Parts {
   vision: Vision;
   controller: Controller;
+  settings: PipelineSetup["settings"];
   detector: string;
   isVerified: boolean;
   intrinsic?: Intrinsic;
@@ -86,6 +89,7 @@ export class Pipeline {
       return new Pipeline({
         vision,
         controller,
+        settings: storedSettings({ ...FRONT_END_DEFAULTS, ...rest, device }),
         detector: settings.detector,
         isVerified: settings.tracking || settings.ransac,
         intrinsic,
@@ -152,6 +156,15 @@ export class Pipeline {
     });
   }
 
+  /** All that decides its answers, as a recording keeps it. */
+  async describe(): Promise<PipelineSetup> {
+    return this.#inTurn("describe", async () => {
+      const { settings, intrinsic, controller } = this.#parts;
+      const { goal, framesSeen = 0 } = this.#target ?? {};
+      return structuredClone({ settings, intrinsic, policy: controller.policy, goal, framesSeen });
+    });
+  }
+
   /** Lets the calls already made finish, then frees everything. Further calls to it do nothing. */
   dispose(): Promise<void> {
     return (this.#disposal ??= this.#queue.then(() => {
@@ -214,6 +227,7 @@ export class Pipeline {
       usable,
       assessment,
       briefing,
+      framesSeen: 0,
       data: { goalPoints, goalPx, clusterOf, centres, goalImage: image },
     };
   }
@@ -229,6 +243,7 @@ export class Pipeline {
       );
     }
 
+    this.#target.framesSeen++;
     const found = await vision.see(image, frame, facts);
     const currentPx = found.pointsPx;
     const visible = usable.map((isUsable, i) => (isUsable && found.visible[i] ? 1 : 0));

@@ -17,6 +17,8 @@ export interface StopPolicy<Data = StepData> {
   readonly reason?: string;
   /** The loop may step aside by a few millimetres where that tells the scene from a gripper. */
   readonly mayProbe?: boolean;
+  /** @internal What a recording keeps of it, so that a replay stops alike. */
+  readonly settings?: { name: string; options?: Record<string, number> };
 }
 
 export function checkStep(data: unknown, seconds: number): void {
@@ -53,6 +55,8 @@ function isKnownOff({ error, distanceM }: Verdict): boolean {
 }
 
 abstract class PlateauStopPolicy<Data extends Verdict> implements StopPolicy<Data> {
+  /** @internal */
+  readonly settings: StopPolicy["settings"];
   readonly #waitingTime: number;
   readonly #threshold: number;
   readonly #isThresholdGiven: boolean;
@@ -65,6 +69,7 @@ abstract class PlateauStopPolicy<Data extends Verdict> implements StopPolicy<Dat
     const { waitingTime = 2, threshold = defaultThreshold } = check(OPTIONS, options, new.target.name);
     [this.#waitingTime, this.#threshold] = [waitingTime, threshold];
     this.#isThresholdGiven = options.threshold !== undefined;
+    this.settings = { name: new.target.name, options: { waitingTime, ...(this.#isThresholdGiven && { threshold }) } };
   }
 
   protected abstract measure(data: Data): number;

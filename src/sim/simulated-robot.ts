@@ -109,6 +109,11 @@ export class SimulatedRobot implements Camera, Arm {
     return this.#sensor.capture(this.#world, wMc, format);
   }
 
+  /** The `bMc` of a frame taken there. The arm believes the camera to be where its commands act: turned by the hand-eye error. */
+  believedPose(wMc: Pose): Pose {
+    return compose(compose(this.#bMw, wMc), { R: this.#handEyeError, t: [0, 0, 0] });
+  }
+
   async read(): Promise<Frame> {
     const { latencySeconds, exposure } = this.#effects;
     if (this.#frames++ > 0) {
@@ -117,8 +122,7 @@ export class SimulatedRobot implements Camera, Arm {
       this.#wMc = move(this.#wMc, this.#twist, 1 / this.#rateHz);
     }
     const image = this.#sensor.capture(this.#world, this.wMframe, this.#format, exposure);
-    // The arm believes the camera to be where its commands act: turned by the hand-eye error.
-    const bMc = compose(compose(this.#bMw, this.wMframe), { R: this.#handEyeError, t: [0, 0, 0] });
+    const bMc = this.believedPose(this.wMframe);
     return { image, seconds: this.seconds - latencySeconds, ageSeconds: latencySeconds, bMc };
   }
 

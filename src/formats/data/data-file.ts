@@ -23,6 +23,8 @@ export interface TextLayout {
 /** Printed text is short, and so are its lines. Anything longer is left to the strict parsers, whose time is linear. */
 const MAX_PRINTED_LINE = 2000;
 const MAX_PRINTED_LENGTH = 200_000;
+/** Plain rows are read in linear time too. This is a quarter of an hour of an arm's poses at 125 Hz. */
+const MAX_ROWS = 112_500;
 
 /** What NumPy and PyTorch print around numbers. */
 function withoutWrappers(text: string): string {
@@ -53,11 +55,14 @@ function isJson(text: string): boolean {
 /** Whether an error of the strict parser is the file's fault, and not a sign that it is merely printed text. */
 const isMeantStrictly = (text: string): boolean => /^\s*([{<]|%YAML)|:[ \t]*\n[ \t]+(- |\w+:)/.test(text);
 
-async function parseText(text: string, where: string): Promise<DataFile> {
+async function parseText(text: string, where: string, mayBeLong: boolean): Promise<DataFile> {
   const lines = text.split("\n");
-  const mayBePrinted =
-    text.length <= MAX_PRINTED_LENGTH && lines.every((line) => line.length <= MAX_PRINTED_LINE) && !isJson(text);
-  const rows = mayBePrinted ? parseRows(text, where) : undefined;
+  const isPlain = lines.every((line) => line.length <= MAX_PRINTED_LINE) && !isJson(text);
+  const mayBePrinted = isPlain && text.length <= MAX_PRINTED_LENGTH;
+  if (mayBeLong && isPlain && lines.length > MAX_ROWS) {
+    throw new CnsError(`${where} has ${lines.length} lines, and the limit is ${MAX_ROWS}. Keep those that are needed.`);
+  }
+  const rows = mayBePrinted || (mayBeLong && isPlain) ? parseRows(text, where) : undefined;
   if (rows) return rows;
 
   const notes = commentsOf(text);
@@ -79,11 +84,12 @@ async function parseText(text: string, where: string): Promise<DataFile> {
   return { content: parseLabelled(text, where), notes };
 }
 
-/** Tells the syntax by the content. `where` starts messages. */
+/** Tells the syntax by the content. `where` starts messages. With `mayBeLong`, it may be a table of many rows. */
 export async function decodeDataFile(
   bytes: Uint8Array,
   where: string,
   layouts: readonly TextLayout[],
+  { mayBeLong = false } = {},
 ): Promise<DataFile> {
   if (isNpy(bytes)) return { content: decodeNpy(bytes, where), notes: [] };
   if (isNpz(bytes)) return { content: decodeNpz(bytes, where), notes: [] };
@@ -92,5 +98,9 @@ export async function decodeDataFile(
   const text = cleanText(decodeText(bytes), where).replace(/\r\n?/g, "\n").replaceAll("−", "-");
   const layout = layouts.find(({ signature }) => signature.test(text));
   if (layout) return { content: await layout.rewrite(text, where), notes: [] };
-  return parseText(/\b(array|matrix|tensor|(float|int)\d+)\(/.test(text) ? withoutWrappers(text) : text, where);
+  return parseText(
+    /\b(array|matrix|tensor|(float|int)\d+)\(/.test(text) ? withoutWrappers(text) : text,
+    where,
+    mayBeLong,
+  );
 }

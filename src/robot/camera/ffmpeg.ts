@@ -13,7 +13,7 @@ export const DEFAULT_FPS = 30;
 const INSTALL_FFMPEG =
   "Install it (apt install ffmpeg, brew install ffmpeg or winget install ffmpeg), or set CNS_FFMPEG to its path.";
 
-const ffmpegProgram = (): string => process.env.CNS_FFMPEG || "ffmpeg";
+export const ffmpegProgram = (): string => process.env.CNS_FFMPEG || "ffmpeg";
 
 export async function ffmpegVersion(): Promise<string> {
   const { stdout } = await promisify(execFile)(ffmpegProgram(), ["-version"], { timeout: 20_000 }).catch(() => {
@@ -54,16 +54,26 @@ export function streamInput(url: string): string[] {
 export const fileInput = (path: string): string[] => ["-i", `file:${path}`];
 
 /** Keeps ffmpeg from filling a gap with copies of the last frame. The first came with version 5.1; the second went with 9. */
-const PASSTHROUGH_FLAGS = ["-fps_mode", "-vsync"];
+export const PASSTHROUGH_FLAGS = ["-fps_mode", "-vsync"];
 
 /** By way of planar YUV, from which ffmpeg converts three times as fast as from a USB camera's packed YUV. */
-const COLOUR_OR_GRAY = "format=gray|yuv420p|yuv422p|rgb24,format=gray|rgb24";
+export const COLOUR_OR_GRAY = "format=gray|yuv420p|yuv422p|rgb24,format=gray|rgb24";
+
+export const AS_PAM = "-threads 1 -filter_threads 1 -c:v pam -f image2pipe -flush_packets 1 pipe:1".split(" ");
+/** As `FfmpegLog` needs them. */
+export const LOG_FLAGS = ["-nostdin", "-hide_banner", "-nostats", "-loglevel", "level+info"];
+
+/** `subject` starts the message. */
+export function startError(subject: string, { code }: NodeJS.ErrnoException): CnsError {
+  const problem = code === "ENOENT" ? "was not found" : `could not be started (${code})`;
+  return new CnsError(`${subject} needs ffmpeg, and "${ffmpegProgram()}" ${problem}. ${INSTALL_FFMPEG}`);
+}
 
 function outputFor({ recorded }: LiveCamera, gray: boolean, passthroughFlag: string): string[] {
   // A recording plays at its own pace. The flag -re would do, but from version 6.1 it rushes through the first half second.
   const filters = `${recorded ? "realtime," : ""}${gray ? "format=gray" : COLOUR_OR_GRAY}`;
-  const encoding = "-threads 1 -filter_threads 1 -c:v pam -f image2pipe -flush_packets 1 pipe:1".split(" ");
-  return ["-an", passthroughFlag, "passthrough", "-vf", filters, ...encoding];
+
+  return ["-an", passthroughFlag, "passthrough", "-vf", filters, ...AS_PAM];
 }
 
 function endingOf(camera: LiveCamera, code: number | null, signal: string | null, complaint: string): CnsError {
@@ -84,24 +94,12 @@ export interface FfmpegSource {
 
 export function startFfmpeg(source: FfmpegSource, camera: LiveCamera, flags = PASSTHROUGH_FLAGS): void {
   const { input, asked, gray = false } = source;
-  const program = ffmpegProgram();
-  const words = [
-    "-nostdin",
-    "-hide_banner",
-    "-nostats",
-    "-loglevel",
-    "level+info",
-    ...input,
-    ...outputFor(camera, gray, flags[0]),
-  ];
-  const child = spawn(program, words, { stdio: ["ignore", "pipe", "pipe"], windowsHide: true });
+  const words = [...LOG_FLAGS, ...input, ...outputFor(camera, gray, flags[0])];
+  const child = spawn(ffmpegProgram(), words, { stdio: ["ignore", "pipe", "pipe"], windowsHide: true });
   const log = new FfmpegLog(camera.name, asked);
   createInterface(child.stderr).on("line", (line) => log.add(line));
   feedFrom(child.stdout, camera);
-  child.on("error", (error: NodeJS.ErrnoException) => {
-    const problem = error.code === "ENOENT" ? "was not found" : `could not be started (${error.code})`;
-    camera.fail(new CnsError(`The camera ${camera.name} needs ffmpeg, and "${program}" ${problem}. ${INSTALL_FFMPEG}`));
-  });
+  child.on("error", (error) => camera.fail(startError(`The camera ${camera.name}`, error)));
   const closed = new Promise<void>((resolve) =>
     child.on("close", (code, signal) => {
       const lacksFlag = log.complaint.includes(`Unrecognized option '${flags[0].slice(1)}'`);

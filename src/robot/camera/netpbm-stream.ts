@@ -52,7 +52,12 @@ export class FrameCutter {
 
   /** The newest frame that this chunk completes. */
   push(chunk: Buffer): Image | undefined {
-    let newest: Image | undefined;
+    return this.cut(chunk).at(-1);
+  }
+
+  /** All the frames that this chunk completes. */
+  cut(chunk: Buffer): Image[] {
+    const whole: Image[] = [];
     let bytes = this.#head.length ? Buffer.concat([this.#head, chunk]) : chunk;
     while (bytes.length > 0) {
       if (!this.#image) {
@@ -66,11 +71,11 @@ export class FrameCutter {
       bytes = bytes.subarray(copied);
       this.#filled += copied;
       if (this.#filled < this.#image.data.length) break;
-      newest = this.#image;
+      whole.push(this.#image);
       this.#image = undefined;
     }
     this.#head = Buffer.from(bytes);
-    return newest;
+    return whole;
   }
 }
 
