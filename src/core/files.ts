@@ -9,6 +9,8 @@ import { LIMITS } from "./limits.js";
 const REASONS: Record<string, string> = {
   ENOENT: "there is no such file",
   EACCES: "permission is denied",
+  EPERM: "permission is denied",
+  ENAMETOOLONG: "its name is too long",
   EISDIR: "it is a folder",
   ENOTDIR: "a part of the path is not a folder",
   EEXIST: "a part of the path is not a folder",
@@ -48,11 +50,25 @@ export async function readText(path: string, what: string, maxBytes: number = LI
   return decodeText(await readBytes(path, what, maxBytes));
 }
 
-/** Writes beside the target, flushes, then renames: the old file stays whole until the new one is. */
-export async function writeAtomic(path: string, content: Uint8Array | string): Promise<void> {
+/** With its parents. Node's own recursive mkdir never returns where a folder takes no new ones, as /proc does. */
+export async function makeFolder(folder: string): Promise<void> {
+  const isFolder = async (): Promise<boolean> => (await stat(folder).catch(() => undefined))?.isDirectory() ?? false;
+  if (await isFolder()) return;
+  if (dirname(folder) !== folder) await makeFolder(dirname(folder));
+  await mkdir(folder).catch(async (error: unknown) => {
+    if (!(await isFolder())) throw error; // else another process was first
+  });
+}
+
+/** Writes and flushes a temporary file beside `path`, and leaves none if that or `use` fails. */
+async function writeBeside(
+  path: string,
+  content: Uint8Array | string,
+  use: (temporary: string) => Promise<void>,
+): Promise<void> {
   const temporary = `${path}.${randomUUID().slice(0, 8)}.tmp`;
   try {
-    await mkdir(dirname(path), { recursive: true });
+    await makeFolder(dirname(path));
     const file = await open(temporary, "wx");
     try {
       await file.writeFile(content);
@@ -60,10 +76,35 @@ export async function writeAtomic(path: string, content: Uint8Array | string): P
     } finally {
       await file.close();
     }
-    await rename(temporary, path);
+    await use(temporary);
   } catch (error) {
     await rm(temporary, { force: true }).catch(() => undefined);
-    throw new CnsError(`Cannot write "${path}": ${fileErrorReason(error)}.`, { cause: error });
+    throw error;
+  }
+}
+
+/** Why a file could not be made. "There is no such file" would only say the obvious. */
+export function writeErrorReason(error: unknown): string {
+  return (error as NodeJS.ErrnoException).code === "ENOENT" ? "no file can be made there" : fileErrorReason(error);
+}
+
+/** Writes beside the target, flushes, then renames: the old file stays whole until the new one is. */
+export async function writeAtomic(path: string, content: Uint8Array | string): Promise<void> {
+  await writeBeside(path, content, (temporary) => rename(temporary, path)).catch((error: unknown) => {
+    throw new CnsError(`Cannot write "${path}": ${writeErrorReason(error)}.`, { cause: error });
+  });
+}
+
+/** Tries, before long work, what `writeAtomic` will do after it. It makes the folder, and leaves the file as it is. */
+export async function checkWritable(path: string, what: string): Promise<void> {
+  try {
+    const entry = await stat(path).catch(() => undefined);
+    if (entry?.isDirectory() || path.endsWith("/")) throw new Error(REASONS.EISDIR);
+    if (entry && !entry.isFile()) throw new Error("it is not a regular file");
+    await writeBeside(path, "a full disk takes an empty file", rm);
+  } catch (error) {
+    const reason = writeErrorReason(error);
+    throw new CnsError(`Cannot write the ${what} "${path}": ${reason}. Choose another path.`, { cause: error });
   }
 }
 

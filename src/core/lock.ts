@@ -2,12 +2,12 @@
 // file only names the holder, and shows a holder that another has taken its place.
 import { randomUUID } from "node:crypto";
 import { closeSync, fstatSync, ftruncateSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { mkdir, realpath } from "node:fs/promises";
+import { realpath } from "node:fs/promises";
 import { hostname } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { CnsError, warn } from "./errors.js";
 import { openLocked } from "./file-lock.js";
-import { fileErrorReason } from "./files.js";
+import { makeFolder, writeErrorReason } from "./files.js";
 
 /** In a folder that is held. It stays after a kill, and then means nothing. */
 export const LOCK_NAME = ".lock";
@@ -104,7 +104,7 @@ class HeldLock implements Lock {
 }
 
 async function acquire(file: string, subject: string): Promise<Lock> {
-  await mkdir(dirname(file), { recursive: true });
+  await makeFolder(dirname(file));
   const opened = await openLocked(file);
   if (opened === "taken") {
     throw new CnsError(
@@ -131,7 +131,7 @@ async function acquire(file: string, subject: string): Promise<Lock> {
 function hold(file: string, path: string, what: string): Promise<Lock> {
   return acquire(file, `${what} "${path}"`).catch((error: unknown) => {
     if (error instanceof CnsError) throw error;
-    throw new CnsError(`Cannot write the ${what} "${path}": ${fileErrorReason(error)}.`, { cause: error });
+    throw new CnsError(`Cannot write the ${what} "${path}": ${writeErrorReason(error)}.`, { cause: error });
   });
 }
 

@@ -21,6 +21,8 @@ export interface PoolOptions<Setup, Job, Result> {
   /** Taken from the front, by whoever is free. */
   queue: Job[];
   onResult(result: Result): void;
+  /** Ends the processes at once, and work in this one after its job. `runJobs` then fails. */
+  signal?: AbortSignal;
 }
 
 /** A `JobRunner` as calls. Results are fetched one by one, so that each is saved as soon as it exists. */
@@ -47,7 +49,10 @@ async function runThere<Setup, Job, Result>(
 async function runHere<Setup, Job, Result>(options: PoolOptions<Setup, Job, Result>): Promise<void> {
   const runner = await options.open(options.setup);
   try {
-    for (const job of options.queue) for await (const result of runner.run(job)) options.onResult(result);
+    for (const job of options.queue) {
+      options.signal?.throwIfAborted();
+      for await (const result of runner.run(job)) options.onResult(result);
+    }
   } finally {
     await runner.dispose();
   }
@@ -55,6 +60,7 @@ async function runHere<Setup, Job, Result>(options: PoolOptions<Setup, Job, Resu
 
 /** Resolves when the queue is done. The first failure ends all the processes. */
 export async function runJobs<Setup, Job, Result>(options: PoolOptions<Setup, Job, Result>): Promise<void> {
+  options.signal?.throwIfAborted();
   const length = Math.min(reachableWorkers(options.workers) ?? availableParallelism(), options.queue.length);
   if (length === 1) return runHere(options);
   const script = packagePath("dist", options.script);
@@ -68,10 +74,14 @@ export async function runJobs<Setup, Job, Result>(options: PoolOptions<Setup, Jo
         advice: ADVICE,
       }),
   );
+  const endAll = (): Promise<unknown> => Promise.all(workers.map((worker) => worker.end()));
+  const onAbort = (): void => void endAll();
+  options.signal?.addEventListener("abort", onAbort);
   try {
     await Promise.all(workers.map((worker) => runThere(worker, options)));
   } finally {
-    await Promise.all(workers.map((worker) => worker.end()));
+    options.signal?.removeEventListener("abort", onAbort);
+    await endAll();
   }
 }
 

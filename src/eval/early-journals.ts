@@ -8,6 +8,7 @@ import { LIMITS } from "../core/limits.js";
 import { checkpointPath, FIRST_SHIPPED_CHECKPOINT } from "../policy/checkpoint-name.js";
 import { listFiles } from "../sim/assets/find-files.js";
 import { policyIdentity } from "../sim/input-identity.js";
+import { headerOf, weightsOf } from "./header.js";
 import { findHeader, type JournalHeader } from "./journal.js";
 import type { Plan } from "./plan.js";
 
@@ -54,10 +55,35 @@ export async function withShippedNamed(header: JournalHeader): Promise<JournalHe
   return { ...header, settings: { ...header.settings, shipped: basename(FIRST_SHIPPED_CHECKPOINT) } };
 }
 
-/** The run as an early journal of it has it, if there is one. Otherwise as asked, and fit to merge with early shards. */
-export async function chooseRun(
-  plan: Plan,
-  header: JournalHeader,
+/** For a merge. An older journal names no weights, but another shard may, or its checkpoint may still be at hand. */
+export async function withWeightsFound(header: JournalHeader, shards: JournalHeader[]): Promise<JournalHeader> {
+  const weights = shards.find((shard) => shard.weights)?.weights;
+  if (weights) return { ...header, weights };
+  const contents: unknown[] = [header.identity?.checkpoints].flat();
+  const find = async (name: string, i: number): Promise<string | null> =>
+    (await policyIdentity(name)) === contents[i] ? weightsOf(name) : null;
+  return {
+    ...header,
+    weights: await Promise.all(header.checkpoints.map((name, i) => find(name, i).catch(() => null))),
+  };
+}
+
+/** The run as an older journal of it has it, if there is one. Otherwise as asked, and fit to merge with early shards. */
+export async function chooseRun(plan: Plan, pathOf: (fingerprint: string) => string): Promise<JournalledRun> {
+  const header = await headerOf(plan);
+  const asAsked = { plan, header, path: pathOf(header.fingerprint) };
+  if (!plan.camera) return chooseEarlyRun(asAsked, pathOf);
+  if (plan.camera.distance !== undefined) return asAsked;
+  // Earlier releases took a camera from --config for --env points, counted it in the identity, and did not use it.
+  const former = await chooseRun({ ...plan, camera: undefined }, pathOf);
+  const found = await findHeader(former.path);
+  if (found?.fingerprint !== former.header.fingerprint) return asAsked;
+  warn(`The journal "${former.path}" is from an earlier release, and goes on as it began: without the camera.`);
+  return former;
+}
+
+async function chooseEarlyRun(
+  { plan, header }: JournalledRun,
   pathOf: (fingerprint: string) => string,
 ): Promise<JournalledRun> {
   // Those releases had no plug-ins.
@@ -74,5 +100,6 @@ export async function chooseRun(
   const unplaced = plan.scans?.length ? " It uses a scan only under a name such as YcbBanana, and as it is saved." : "";
   warn(`The journal "${path}" is from an earlier release, and goes on as it began.${unchecked}${unplaced}`);
   const { checkpoints, labels } = header;
-  return { plan: early, header: await withShippedNamed({ ...found, checkpoints, labels }), path };
+  const weights = await Promise.all(early.checkpoints.map(weightsOf));
+  return { plan: early, header: await withShippedNamed({ ...found, checkpoints, labels, weights }), path };
 }

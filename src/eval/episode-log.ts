@@ -3,7 +3,7 @@ import { zeroTwist, type Pose } from "../geometry/pose.js";
 import type { Vec3 } from "../geometry/vector.js";
 import type { Image } from "../image/image.js";
 import type { ServoStep } from "../servo/loop.js";
-import { TraceRecorder, type TraceStep } from "../servo/trace.js";
+import { TraceRecorder, type EpisodeOutcome, type TraceStep } from "../servo/trace.js";
 import type { Viewer } from "../servo/viewer.js";
 import { thirdOf, THIRDS } from "../sim/scenes/thirds.js";
 import type { JournalEntry } from "./journal.js";
@@ -14,6 +14,16 @@ import { EpisodeScorer, UNTIMED, type Outcome } from "../sim/protocol.js";
 export interface Watcher extends Viewer {
   reset(label?: string): void;
   showScene(scene: { wMc: Pose; wMgoal: Pose; scenePoints: readonly Vec3[] }): void;
+  planEpisodes(planned: number): void;
+  countEpisode(episode: EpisodeOutcome): void;
+}
+
+/** What reaches the episodes that run in this process. */
+export interface Oversight {
+  /** Is shown every step. The episodes then run in this process. */
+  watcher?: Watcher;
+  /** Ends the evaluation at the next step. The episodes under way are dropped. */
+  signal?: AbortSignal;
 }
 
 /** One episode, for the policies that have not run it yet. */
@@ -37,13 +47,15 @@ export class EpisodeLog {
   readonly #third: number;
   readonly #trace: TraceRecorder;
   readonly #watcher?: Watcher;
+  readonly #signal?: AbortSignal;
 
-  constructor(plan: Plan, facts: EpisodeFacts, watcher?: Watcher) {
+  constructor(plan: Plan, facts: EpisodeFacts, { watcher, signal }: Oversight) {
     const { wMstart, wMgoal, scenePoints, goal } = facts;
     const name = `scene ${facts.episode}`;
     const policy = plan.labels[facts.policy];
     this.#facts = facts;
     this.#watcher = watcher;
+    this.#signal = signal;
     this.#third = thirdOf(wMstart, wMgoal);
     this.#trace = new TraceRecorder({ name, policy, group: THIRDS[this.#third], wMgoal, scenePoints, goal });
     watcher?.reset(`${name}, ${policy}`);
@@ -51,6 +63,7 @@ export class EpisodeLog {
 
   /** `wMc` is where the camera truly is. `errorPx` is not finite when the target is lost. */
   add({ seconds, twist, data: { matches, lost }, frame }: ServoStep, wMc: Pose, errorPx: number): void {
+    this.#signal?.throwIfAborted();
     const step = { seconds, wMc, velocity: twist, matches, lost, ...(Number.isFinite(errorPx) && { errorPx }) };
     this.#note(step, this.#facts.goal ? frame.image : undefined);
   }

@@ -1,20 +1,21 @@
 // Runs an evaluation, or one shard of it, and merges shards.
+import { existsSync } from "node:fs";
 import { rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { CnsError, warn } from "../core/errors.js";
+import { checkWritable } from "../core/files.js";
+import { holdFileLock, type Lock } from "../core/lock.js";
+import { runJobs } from "../core/process-pool.js";
 import { Progress } from "../core/progress.js";
 import type { EpisodeTrace } from "../servo/trace.js";
 import { findFiles } from "../sim/assets/find-files.js";
 import { openBench } from "./bench.js";
-import { chooseRun, withShippedNamed } from "./early-journals.js";
-import { headerOf } from "./header.js";
-import type { Watcher } from "./episode-log.js";
+import { chooseRun, withShippedNamed, withWeightsFound, type JournalledRun } from "./early-journals.js";
+import type { Oversight, Task } from "./episode-log.js";
+import { evaluationOf, keyOf, type Evaluation } from "./evaluation.js";
 import { appendToJournal, checkSameRun, isOfJobs, openJournal, readJournal } from "./journal.js";
 import type { JournalEntry, JournalHeader, Result } from "./journal.js";
 import { makePlan, type EvalOptions } from "./plan.js";
-import { runJobs } from "../core/process-pool.js";
-import { jobTablesOf, summariseJobs, type JobPolicyResult, type JobResult } from "./jobs/job-summary.js";
-import { summarise, tablesOf, type EpisodeResult, type PolicyResult, type Table } from "./summary.js";
 
 export interface Shard {
   /** From 1 to `count`; 0 is another name for the last. */
@@ -22,41 +23,68 @@ export interface Shard {
   count: number;
 }
 
-export interface RunOptions {
+export interface RunOptions extends Oversight {
   shard?: Shard;
   /** Where to keep the journal. Without it, that of a whole run is removed once `use` has succeeded. */
   journal?: string;
   workers?: number;
-  /** Is shown every step. The episodes then run in this process. */
-  watcher?: Watcher;
 }
 
-export interface Evaluation extends JournalHeader {
-  results: PolicyResult[] | JobPolicyResult[];
-  tables: Table[];
-  /** The journals that stay on disk. */
-  journals: string[];
-  /** Reads the episodes back for a report. */
-  traces(): Promise<EpisodeTrace[]>;
-}
+/** Runs what the journal lacks, up to the end or to the signal. */
+async function complete({ plan, header, path }: JournalledRun, run: RunOptions, lock: Lock): Promise<Evaluation> {
+  const { watcher, signal, shard: { index, count } = { index: 1, count: 1 } } = run;
+  const isOurs = (episode: number): boolean => (episode + 1) % count === index % count;
+  const episodes = Array.from({ length: plan.episodes }, (_, episode) => episode).filter(isOurs);
+  const planned = episodes.length * plan.checkpoints.length;
+  watcher?.planEpisodes(planned);
 
-const keyOf = ({ episode, policy }: Pick<Result, "episode" | "policy">): string => `${episode} ${policy}`;
+  const done = new Map<string, Result>();
+  let failed = 0;
+  const note = ({ trace, ...result }: JournalEntry): void => {
+    if (done.has(keyOf(result))) return;
+    done.set(keyOf(result), result); // without the trace, whose pictures would fill the memory of a long run
+    failed += Number(!result.success);
+    watcher?.countEpisode({ success: result.success, ending: trace.ending });
+  };
+  let isEmpty = true;
+  const { made = header.made } = await openJournal(path, header, (result: Result, trace: EpisodeTrace) => {
+    isEmpty = false;
+    if (isOurs(result.episode)) note({ ...result, trace });
+  });
+  const taskOf = (episode: number): Task => ({
+    episode,
+    policies: [...plan.checkpoints.keys()].filter((policy) => !done.has(keyOf({ episode, policy }))),
+  });
 
-function figuresOf(header: JournalHeader, done: ReadonlyMap<string, Result>): Pick<Evaluation, "results" | "tables"> {
-  const { checkpoints, labels } = header;
-  if (isOfJobs(header)) {
-    const results = summariseJobs(checkpoints, [...done.values()] as JobResult[]);
-    return { results, tables: jobTablesOf(results, labels) };
+  const progress = new Progress({ label: "eval", total: planned, done: done.size });
+  if (plan.renderer) progress.log(`Renderer: ${plan.renderer}`);
+  if (done.size > 0) progress.log(`Resuming from "${path}", which holds ${done.size} episodes.`);
+  try {
+    await runJobs({
+      script: "eval/worker.js",
+      open: () => openBench(plan, { watcher, signal }),
+      workers: watcher ? 1 : run.workers,
+      setup: plan,
+      queue: episodes.map(taskOf).filter(({ policies }) => policies.length > 0),
+      signal,
+      onResult(entry: JournalEntry) {
+        lock.check();
+        appendToJournal(path, entry);
+        isEmpty = false;
+        note(entry);
+        progress.advance({ failed });
+      },
+    });
+  } catch (error) {
+    lock.check();
+    // A header alone would only stand in the way of the corrected command.
+    if (isEmpty) await rm(path, { force: true });
+    if (!signal?.aborted) throw error;
+  } finally {
+    progress.finish();
   }
-  const results = summarise(checkpoints, [...done.values()] as EpisodeResult[]);
-  return { results, tables: tablesOf(results, labels) };
-}
-
-async function readTraces(journals: readonly string[], wanted: ReadonlyMap<string, Result>): Promise<EpisodeTrace[]> {
-  const traces = new Map<string, EpisodeTrace>();
-  for (const path of journals) await readJournal(path, (result, trace) => traces.set(keyOf(result), trace));
-  const ordered = [...wanted.values()].sort((a, b) => a.episode - b.episode || a.policy - b.policy);
-  return ordered.flatMap((result) => traces.get(keyOf(result)) ?? []);
+  const evaluation = evaluationOf({ ...header, made }, done, existsSync(path) ? [path] : []);
+  return done.size < planned ? { ...evaluation, partial: { done: done.size, planned } } : evaluation;
 }
 
 /** Resumes if the journal is there. `use` gets the result while the journal still exists, so its failure loses nothing. */
@@ -65,60 +93,22 @@ export async function evaluate<T>(
   run: RunOptions,
   use: (evaluation: Evaluation) => Promise<T>,
 ): Promise<T> {
-  const asked = await makePlan(options);
-  const { index, count } = run.shard ?? { index: 1, count: 1 };
-  const part = run.shard ? `shard-${index || count}-of-${count}` : "all";
-  const pathOf = (fingerprint: string): string => run.journal ?? join("logs", "eval", `${fingerprint}-${part}.jsonl`);
-  const { plan, header, path } = await chooseRun(asked, await headerOf(asked), pathOf);
-  const kept = Boolean(run.journal ?? run.shard);
-
-  const isOurs = (episode: number): boolean => (episode + 1) % count === index % count;
-  const found = (await openJournal(path, header)).filter(({ episode }) => isOurs(episode));
-  const done = new Map(found.map((result) => [keyOf(result), result]));
-  const episodes = Array.from({ length: plan.episodes }, (_, episode) => episode).filter(isOurs);
-  const missing = (episode: number): number[] =>
-    [...plan.checkpoints.keys()].filter((policy) => !done.has(keyOf({ episode, policy })));
-  const queue = episodes
-    .map((episode) => ({ episode, policies: missing(episode) }))
-    .filter((task) => task.policies.length);
-
-  const progress = new Progress({ label: "eval", total: episodes.length * plan.checkpoints.length, done: done.size });
-  if (plan.renderer) progress.log(`Renderer: ${plan.renderer}`);
-  if (done.size > 0) progress.log(`Resuming from "${path}", which holds ${done.size} episodes.`);
-  let failed = found.filter(({ success }) => !success).length;
-  const onResult = (entry: JournalEntry): void => {
-    appendToJournal(path, entry);
-    const result: Result & { trace?: EpisodeTrace } = { ...entry };
-    delete result.trace; // its pictures would fill the memory of a long run
-    done.set(keyOf(entry), result);
-    progress.advance({ failed: (failed += Number(!entry.success)) });
-  };
+  const { shard, journal } = run;
+  if (journal !== undefined) await checkWritable(journal, "journal");
+  const part = shard ? `shard-${shard.index || shard.count}-of-${shard.count}` : "all";
+  const pathOf = (fingerprint: string): string => journal ?? join("logs", "eval", `${fingerprint}-${part}.jsonl`);
+  const chosen = await chooseRun(await makePlan(options), pathOf);
+  const lock = await holdFileLock(chosen.path, "journal");
   try {
-    const workers = run.watcher ? 1 : run.workers;
-    await runJobs({
-      script: "eval/worker.js",
-      open: () => openBench(plan, run.watcher),
-      workers,
-      setup: plan,
-      queue,
-      onResult,
-    });
-  } catch (error) {
-    // A header alone would only stand in the way of the corrected command.
-    if ((await openJournal(path, header).catch(() => [0])).length === 0) await rm(path);
-    throw error;
+    const evaluation = await complete(chosen, run, lock);
+    if (journal ?? shard ?? evaluation.partial) return await use(evaluation);
+    const used = await use({ ...evaluation, journals: [] });
+    lock.check();
+    await rm(chosen.path, { force: true });
+    return used;
   } finally {
-    progress.finish();
+    lock.release();
   }
-
-  const used = await use({
-    ...header,
-    ...figuresOf(header, done),
-    journals: kept ? [path] : [],
-    traces: () => readTraces([path], done),
-  });
-  if (!kept) await rm(path, { force: true });
-  return used;
 }
 
 /** Joins the journals of all the shards of one run. A path may be a folder of them. */
@@ -139,7 +129,7 @@ export async function merge(paths: readonly string[]): Promise<Evaluation> {
   if (headers.length > 1 && headers.some(({ identity }) => !identity)) {
     warn("Journals of an earlier release know photos, objects and models only by their sizes.");
   }
-  const header = await withShippedNamed(headers[0]);
+  const header = await withWeightsFound(await withShippedNamed(headers[0]), headers);
   const { episodes, checkpoints } = header;
   if (done.size < episodes * checkpoints.length) {
     let first = 0;
@@ -149,7 +139,7 @@ export async function merge(paths: readonly string[]): Promise<Evaluation> {
         `${isOfJobs(header) ? "number" : "scene"} ${first}. Give every shard's journal, and run a shard that was killed again.`,
     );
   }
-  return { ...header, ...figuresOf(header, done), journals, traces: () => readTraces(journals, done) };
+  return evaluationOf(header, done, journals);
 }
 
 async function findJournals(path: string): Promise<string[]> {

@@ -13,7 +13,7 @@ import type { Scene } from "../sim/scenes/scene.js";
 import { SimulatedRobot } from "../sim/simulated-robot.js";
 import { Stage, type StageSettings } from "../sim/scenes/stage.js";
 import type { World } from "../sim/world.js";
-import { EpisodeLog, type Task, type Watcher } from "./episode-log.js";
+import { EpisodeLog, type Oversight, type Task } from "./episode-log.js";
 import type { JournalEntry } from "./journal.js";
 import { openPipelines } from "./pipelines.js";
 import { sceneSeed, type Plan } from "./plan.js";
@@ -34,12 +34,12 @@ export class ImageBench implements JobRunner<Task, JournalEntry> {
     private readonly plan: Plan,
     private readonly stage: Stage,
     private readonly pipelines: Pipeline[],
-    private readonly watcher?: Watcher,
+    private readonly oversight: Oversight,
   ) {}
 
-  static async open(plan: Plan, env: StageSettings["env"], watcher?: Watcher): Promise<ImageBench> {
+  static async open(plan: Plan, env: StageSettings["env"], oversight: Oversight): Promise<ImageBench> {
     const stage = await Stage.open({ ...plan, env });
-    return new ImageBench(plan, stage, await openPipelines(plan, watcher), watcher);
+    return new ImageBench(plan, stage, await openPipelines(plan, oversight.watcher), oversight);
   }
 
   async *run({ episode, policies }: Task): AsyncIterable<JournalEntry> {
@@ -79,7 +79,7 @@ export class ImageBench implements JobRunner<Task, JournalEntry> {
         return false;
       },
     );
-    const log = new EpisodeLog(plan, { ...facts, wMstart, wMgoal, goal }, this.watcher);
+    const log = new EpisodeLog(plan, { ...facts, wMstart, wMgoal, goal }, this.oversight);
     if (!usable) return log.finishUnusable(rateHz);
 
     const stop = new PixelStopPolicy(PROTOCOL.stop);

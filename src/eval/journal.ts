@@ -1,11 +1,12 @@
 // The journal of an evaluation: a header line, then one line of JSON for each finished episode.
 // It is what a killed run resumes from, what shards are merged from, and what the report is drawn from.
-import { appendFileSync, createReadStream, existsSync, statSync } from "node:fs";
+import { appendFileSync, createReadStream, existsSync, realpathSync, statSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { z } from "zod";
 import { CnsError, warn } from "../core/errors.js";
 import { fileErrorReason, writeAtomic } from "../core/files.js";
 import { differenceOf, type Identity } from "../core/identity.js";
+import type { Provenance } from "../core/provenance.js";
 import { checkFormat, formatFields, type FileFormat } from "../formats/file-format.js";
 import type { EpisodeTrace } from "../servo/trace.js";
 import { ENDINGS, STAGES } from "../sim/protocol.js";
@@ -34,16 +35,25 @@ export interface JournalHeader {
   labels: string[];
   /** For people. */
   settings: Record<string, string | number>;
+  /** Each policy's `weightsHash`, or null for ibvs. Earlier releases wrote neither this nor `made`. */
+  weights?: (string | null)[];
+  /** What began the journal. */
+  made?: Provenance;
 }
 
 export type Result = EpisodeResult | JobResult;
 export type JournalEntry = Result & { trace: EpisodeTrace };
+
+type Visit = (result: Result, trace: EpisodeTrace) => void;
 
 export const isOfJobs = ({ settings }: JournalHeader): boolean => settings.env === "jobs";
 
 const count = z.int().min(0);
 const numbers = (length: number): z.ZodType<number[]> => z.array(z.number()).length(length);
 const pose = z.object({ R: numbers(9), t: numbers(3) }).optional();
+
+const text = z.string();
+const MADE = z.object({ software: text, command: text, time: text, runtime: text, slurmJob: text.optional() });
 
 const HEADER = z
   .object({
@@ -54,6 +64,8 @@ const HEADER = z
     checkpoints: z.array(z.string()).min(1),
     labels: z.array(z.string()),
     settings: z.record(z.string(), z.union([z.string(), z.number()])),
+    weights: z.array(z.string().nullable()).optional(),
+    made: MADE.optional(),
   })
   .refine(({ checkpoints, labels }) => checkpoints.length === labels.length);
 
@@ -131,10 +143,7 @@ export async function findHeader(path: string): Promise<JournalHeader | undefine
 }
 
 /** One line at a time, so that only what `visit` keeps stays in memory. Lines that a kill cut short are skipped. */
-export async function readJournal(
-  path: string,
-  visit: (result: Result, trace: EpisodeTrace) => void,
-): Promise<JournalHeader> {
+export async function readJournal(path: string, visit: Visit): Promise<JournalHeader> {
   let header: JournalHeader | undefined;
   for await (const line of linesOf(path)) {
     if (!header) header = parseHeader(line, path);
@@ -149,25 +158,26 @@ export async function readJournal(
   return header ?? parseHeader("", path);
 }
 
-function append(path: string, text: string): void {
+function append(path: string, lines: string): void {
   try {
-    appendFileSync(path, text);
+    appendFileSync(path, lines);
   } catch (error) {
     throw new CnsError(`Cannot write the journal "${path}": ${fileErrorReason(error)}.`, { cause: error });
   }
 }
 
-/** Begins the journal, or finds the results that it already holds. It never overwrites another run's. */
-export async function openJournal(path: string, header: JournalHeader): Promise<Result[]> {
-  const results: Result[] = [];
+/** Begins the journal, or visits what it already holds, and returns its header. It never overwrites another run's. */
+export async function openJournal(path: string, header: JournalHeader, visit: Visit): Promise<JournalHeader> {
   if (!existsSync(path) || statSync(path).size === 0) {
     const format = formatFields(isOfJobs(header) ? FORMAT : { ...FORMAT, version: 1 });
-    await writeAtomic(path, `${JSON.stringify({ ...format, ...header })}\n`);
-    return results;
+    // A link stays one, since the lock lies beside its target.
+    await writeAtomic(existsSync(path) ? realpathSync(path) : path, `${JSON.stringify({ ...format, ...header })}\n`);
+    return header;
   }
-  checkSameRun(await readJournal(path, (result) => results.push(result)), header, `The journal "${path}"`);
+  checkSameRun((await findHeader(path))!, header, `The journal "${path}"`);
+  const found = await readJournal(path, visit);
   append(path, "\n"); // a kill may have left a line without its end
-  return results;
+  return found;
 }
 
 function isSameRun(a: JournalHeader, b: JournalHeader): boolean {

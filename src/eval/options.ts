@@ -9,6 +9,7 @@ import { checkOptions, readOptions, type PipelineOptions } from "../servo/option
 import { MESH_UNITS, UP_AXIS_NAMES } from "../sim/assets/mesh-units.js";
 import type { Belt } from "../sim/jobs/belt.js";
 import type { Flaws } from "../sim/jobs/flaws.js";
+import { WORKING_DISTANCE } from "../sim/points/working-camera.js";
 import type { SensorEffects } from "../sim/render/sensor.js";
 import { RENDERERS } from "../sim/world.js";
 import type { RunOptions, Shard } from "./evaluate.js";
@@ -34,6 +35,8 @@ export interface EvaluateOptions extends Stage, Omit<PipelineOptions, "visualize
   rateHz?: number;
   /** For "points": "usual", "harsh", "sparse" and the like. */
   condition?: string;
+  /** For "points": the working distance, from the goal to the scene, in metres. */
+  distance?: number;
   /** Scene files, or folders of them. */
   scenes?: string | readonly string[];
   /** The camera's faults, or with `jobs` the cell's flaws. */
@@ -51,6 +54,8 @@ export interface EvaluateOptions extends Stage, Omit<PipelineOptions, "visualize
   merge?: string | readonly string[];
   /** Write a self-contained HTML report to this file. */
   report?: string;
+  /** Ends the run early. The result and the report then hold what is done, and the journal stays for a resume. */
+  signal?: AbortSignal;
 }
 
 const text = z.string().min(1);
@@ -84,6 +89,7 @@ const OPTIONS = strictObject({
     .max(2 ** 31),
   rateHz: z.number().min(2).max(1000),
   condition: text,
+  distance: z.number().min(WORKING_DISTANCE.min).max(WORKING_DISTANCE.max),
   scenes: texts,
   renderer: z.enum(RENDERERS),
   photos: text,
@@ -99,6 +105,7 @@ const OPTIONS = strictObject({
   out: text,
   merge: texts,
   report: text,
+  signal: z.instanceof(AbortSignal, { error: "an AbortSignal" }),
 }).partial();
 
 type Key = keyof EvaluateOptions;
@@ -115,12 +122,13 @@ const OF_IMAGES: Key[] = [
   "sensor",
 ];
 const OF_JOBS: Key[] = ["belt", "toleranceMm", "toleranceDeg"];
+const OF_POINTS: Key[] = ["condition", "distance"];
 const OF_RUNS: Key[] = [
   "env",
   "jobs",
   "checkpoint",
   "checkpoints",
-  "condition",
+  ...OF_POINTS,
   "episodes",
   "seed",
   "rateHz",
@@ -143,9 +151,8 @@ function refuseUnused(options: EvaluateOptions, keys: readonly Key[], because: s
 }
 
 function unusedIn(env: string): Key[] {
-  if (isOfImages(env)) return ["condition"];
-  // A user's environment is told of the camera, and has no conditions of ours.
-  return [...OF_IMAGES, env === "points" ? "intrinsic" : "condition"];
+  if (isOfImages(env)) return OF_POINTS;
+  return env === "points" ? OF_IMAGES : [...OF_IMAGES, ...OF_POINTS];
 }
 
 export function checkEvaluateOptions(options: EvaluateOptions): void {
@@ -156,7 +163,7 @@ export function checkEvaluateOptions(options: EvaluateOptions): void {
   }
   if (merge)
     refuseUnused(options, [...OF_RUNS, ...OF_JOBS, ...OF_IMAGES], "--merge, since the journals say how they were run");
-  else if (jobs) refuseUnused(options, ["env", "scenes", "condition"], "--job");
+  else if (jobs) refuseUnused(options, ["env", "scenes", ...OF_POINTS], "--job");
   else refuseUnused(options, [...OF_JOBS, ...unusedIn(env)], `--env ${env}`);
 }
 
@@ -179,17 +186,18 @@ export async function pipelineOf(options: EvaluateOptions): Promise<PipelineOpti
 /** `configured` stands for all of the pipeline's options, and its intrinsics are read. */
 export function runOf(options: EvaluateOptions, configured: PipelineOptions): { asked: EvalOptions; run: RunOptions } {
   const { jobs, scenes, condition, renderer, photos, objects, objectUnit, objectUp, episodes, seed, rateHz } = options;
-  const { belt, toleranceMm, toleranceDeg, sensor = {}, shard, out, workers } = options;
+  const { distance, belt, toleranceMm, toleranceDeg, sensor = {}, shard, out, workers, signal } = options;
   const { checkpoint = "shipped", ...pipeline } = configured;
   delete pipeline.visualize;
   const names = [jobs ?? []].flat().flatMap((list) => list.split(","));
   const asked: EvalOptions = {
     ...{ scenes, condition, renderer, photos, objects, objectUnit, objectUp, episodes, seed, rateHz },
+    distance,
     env: jobs ? "jobs" : (options.env ?? "render"),
     jobs: jobs ? { names, flaws: sensor as Partial<Flaws>, belt, toleranceMm, toleranceDeg } : undefined,
     effects: jobs ? undefined : (sensor as Partial<SensorEffects>),
     checkpoints: options.checkpoints ?? [checkpoint],
     pipeline: pipeline as PipelineOptions & { intrinsic?: Intrinsic },
   };
-  return { asked, run: { shard: shard === undefined ? undefined : parseShard(shard), journal: out, workers } };
+  return { asked, run: { shard: shard === undefined ? undefined : parseShard(shard), journal: out, workers, signal } };
 }

@@ -11,6 +11,7 @@ import type { Meshes } from "../sim/assets/meshes.js";
 import { USER_ENVIRONMENTS } from "../sim/environments/environment.js";
 import { assetsIdentity, policyIdentity } from "../sim/input-identity.js";
 import { POINT_CONDITIONS } from "../sim/points/conditions.js";
+import type { WorkingCamera } from "../sim/points/working-camera.js";
 import type { Scene } from "../sim/scenes/scene.js";
 import { readScenes } from "../sim/scenes/scene-file.js";
 import { completeEffects, type SensorEffects } from "../sim/render/sensor.js";
@@ -33,6 +34,8 @@ export interface EvalOptions extends Omit<StageSettings, "env" | "meshNames"> {
   scenes?: string | readonly string[];
   /** For points: the name of a condition. */
   condition?: string;
+  /** For points: from the goal to the scene, in metres. */
+  distance?: number;
   rateHz?: number;
   effects?: Partial<SensorEffects>;
   /** The front end, the camera and the device. */
@@ -42,6 +45,8 @@ export interface EvalOptions extends Omit<StageSettings, "env" | "meshNames"> {
 /** Plain data, from which any process can run any episode. */
 export interface Plan extends Omit<EvalOptions, "scenes" | "jobs">, ObjectsPlan {
   jobs?: JobsPlan;
+  /** For points, if the user has given a camera or a distance. */
+  camera?: WorkingCamera;
   labels: string[];
   episodes: number;
   seed: number;
@@ -144,7 +149,9 @@ export async function makePlan(options: EvalOptions): Promise<Plan> {
   if (USER_ENVIRONMENTS.has(env)) return plan;
   if (env !== "points")
     throw unknownName("environment", env, ["points", "affine", "render", ...USER_ENVIRONMENTS.names]);
-  const { condition = "usual" } = options;
-  if (Object.hasOwn(POINT_CONDITIONS, condition)) return { ...plan, condition, effects: {} };
+  const { condition = "usual", distance } = options;
+  const intrinsic = options.pipeline?.intrinsic;
+  const camera = intrinsic || distance !== undefined ? { intrinsic, distance } : undefined;
+  if (Object.hasOwn(POINT_CONDITIONS, condition)) return { ...plan, condition, camera, effects: {} };
   throw new CnsError(`The condition "${condition}" is unknown. ${suggest(condition, Object.keys(POINT_CONDITIONS))}`);
 }

@@ -9,16 +9,11 @@ import { SceneRun } from "../sim/environments/scene-run.js";
 import { runEpisode, type EpisodeOptions } from "../sim/episode.js";
 import { pointPipeline } from "../sim/points/point-pipeline.js";
 import { PointRobot } from "../sim/points/point-robot.js";
-import {
-  intrinsicOf,
-  POINT_CONDITIONS,
-  posesUnder,
-  type PointConditionName,
-  type PointConditions,
-} from "../sim/points/conditions.js";
+import { POINT_CONDITIONS, type PointConditionName } from "../sim/points/conditions.js";
 import { PointWorld, type PointFrame } from "../sim/points/point-world.js";
+import { fitScene } from "../sim/points/working-camera.js";
 import { samplePoses } from "../sim/scenes/thirds.js";
-import { EpisodeLog, type Task, type Watcher } from "./episode-log.js";
+import { EpisodeLog, type Oversight, type Task } from "./episode-log.js";
 import type { JournalEntry } from "./journal.js";
 import { sceneSeed, type Plan } from "./plan.js";
 import type { JobRunner } from "../core/process-pool.js";
@@ -40,11 +35,15 @@ async function openSetting(plan: Plan, episode: number): Promise<Setting> {
   const seed = sceneSeed(plan, episode);
   const random = new Random(seed, 0x9017);
   if (plan.env === "points") {
-    const conditions: PointConditions = POINT_CONDITIONS[plan.condition as PointConditionName];
-    const { wMstart, wMgoal } = posesUnder(conditions, samplePoses(seed, LOWEST_START_DEG));
-    const scene = new PointWorld(random, conditions, wMgoal);
+    const named = POINT_CONDITIONS[plan.condition as PointConditionName];
+    const { conditions, wMstart, wMgoal, intrinsic } = fitScene(
+      named,
+      samplePoses(seed, LOWEST_START_DEG),
+      plan.camera,
+    );
+    const scene = new PointWorld(random, conditions, wMgoal, intrinsic);
     const robot = new PointRobot(scene, wMstart, plan.rateHz);
-    return { scene, robot, intrinsic: intrinsicOf(conditions), runsToTheEnd: conditions.others !== undefined };
+    return { scene, robot, intrinsic, runsToTheEnd: conditions.others !== undefined };
   }
   const intrinsic = plan.pipeline?.intrinsic ?? DEFAULT_INTRINSIC;
   const scene = await SceneRun.open(plan.env, random, { purpose: "evaluation", intrinsic });
@@ -55,15 +54,15 @@ export class PointBench implements JobRunner<Task, JournalEntry> {
   private constructor(
     private readonly plan: Plan,
     private readonly controllers: Controller[],
-    private readonly watcher?: Watcher,
+    private readonly oversight: Oversight,
   ) {}
 
-  static async open(plan: Plan, watcher?: Watcher): Promise<PointBench> {
+  static async open(plan: Plan, oversight: Oversight): Promise<PointBench> {
     const controllers: Controller[] = [];
     for (const checkpoint of plan.checkpoints) {
       controllers.push(await Controller.create({ checkpoint, device: plan.pipeline?.device }));
     }
-    return new PointBench(plan, controllers, watcher);
+    return new PointBench(plan, controllers, oversight);
   }
 
   async *run({ episode, policies }: Task): AsyncIterable<JournalEntry> {
@@ -82,21 +81,20 @@ export class PointBench implements JobRunner<Task, JournalEntry> {
     episode: number,
     policy: number,
   ): Promise<JournalEntry> {
-    const { plan, watcher } = this;
+    const { plan, oversight } = this;
     const controller = this.controllers[policy];
     const { goalPoints, scenePoints, wMgoal } = scene;
     await controller.setTarget(goalPoints, scene.distancePrior);
-    const log = new EpisodeLog(plan, { episode, policy, wMstart: robot.wMc, wMgoal, scenePoints }, watcher);
+    const log = new EpisodeLog(plan, { episode, policy, wMstart: robot.wMc, wMgoal, scenePoints }, oversight);
     const pipeline = pointPipeline({ policy: controller, goalPoints, intrinsic, locate: () => robot.seen });
-    const stop = new PixelStopPolicy({
-      ...PROTOCOL.stop,
-      ...(runsToTheEnd && { waitingTime: 2 * PROTOCOL.maxSeconds }),
-    });
+    const gauge = new PixelStopPolicy(PROTOCOL.stop);
+    const stop = runsToTheEnd ? undefined : gauge;
     const onStep = (step: ServoStep): void => {
       const { goalPx, currentPx, visible, clusterOf, centres } = step.data;
       const { velocity, status } = step;
-      watcher?.showFrame({ goalPx, currentPx, visible, clusterOf, centres, velocity, status });
-      log.add(step, robot.wMc, stop.error * intrinsic.K[0]);
+      oversight.watcher?.showFrame({ goalPx, currentPx, visible, clusterOf, centres, velocity, status });
+      if (!stop) gauge.shouldStop(step.data, step.seconds); // only for its error, which the report draws
+      log.add(step, robot.wMc, gauge.error * intrinsic.K[0]);
     };
     return log.finish(await runEpisode({ robot, wMgoal, rateHz: plan.rateHz, pipeline, stop, onStep }));
   }

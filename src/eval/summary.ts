@@ -40,10 +40,13 @@ export interface PolicyResult {
   failures: number[];
 }
 
+/** 95% of a normal distribution lies within this many deviations. */
+export const Z_95 = 1.959964;
+
 /** The 95% Wilson score interval, which stays sound at 0 and at 100%. */
 export function wilsonInterval(successes: number, trials: number): Interval {
   if (trials === 0) return [0, 1];
-  const z = 1.959964;
+  const z = Z_95;
   const spread = z * Math.sqrt((successes * (trials - successes)) / trials + (z * z) / 4);
   const bound = (sign: number): number => (successes + (z * z) / 2 + sign * spread) / (trials + z * z);
   return [successes === 0 ? 0 : bound(-1), successes === trials ? 1 : bound(1)];

@@ -28,6 +28,8 @@ export interface Report {
   terms?: Record<string, string>;
   /** Shown under the title: the environment, the detector, the seed. */
   settings?: Record<string, string | number>;
+  /** What the figures amount to, in sentences. Shown above the tables. */
+  findings?: readonly string[];
   /** Shown under the summary that the report makes itself. */
   tables?: readonly ReportTable[];
   episodes: readonly EpisodeTrace[];
@@ -121,7 +123,7 @@ function episodeList(ordered: EpisodeTrace[], policies: string[]): Markup {
 
 export async function writeReport(
   path: string,
-  { title, outcome, partial, madeBy = {}, terms = {}, settings = {}, tables = [], episodes }: Report,
+  { title, outcome, partial, madeBy = {}, terms = {}, settings = {}, findings = [], tables = [], episodes }: Report,
 ): Promise<void> {
   const byPolicy = new Map<string, EpisodeTrace[]>(episodes.map(({ policy }) => [policy, []]));
   for (const episode of episodes) byPolicy.get(episode.policy)?.push(episode);
@@ -136,7 +138,7 @@ export async function writeReport(
       ${partial ? banner({ verdict: "unfinished", headline: "Partial", reason: partial }) : ""}
       <dl>${Object.entries(terms).map(term)}</dl>
       <div class="policies">${[...byPolicy].map(policyCard)}</div>
-      ${tables.map(table)}
+      ${findings.map((finding) => html`<p>${finding}</p>`)} ${tables.map(table)}
       <noscript><p>The curves and pictures need JavaScript.</p></noscript>
       <div id="overview"></div>
       ${ordered.length > 0 ? episodeList(ordered, [...byPolicy.keys()]) : html`<p>No episode was run.</p>`}

@@ -1,16 +1,24 @@
 import { CnsError } from "../../core/errors.js";
-import type { Evaluation } from "../../eval/evaluate.js";
+import type { Evaluation } from "../../eval/evaluation.js";
 import type { EvaluateOptions } from "../../eval/options.js";
-import { defineCommand, FLAGS, formatTable, printResult } from "../command.js";
-import { LIVE_FLAGS, withLivePage } from "../flags/live.js";
+import { WORKING_DISTANCE } from "../../sim/points/working-camera.js";
+import { defineCommand, FLAGS, formatTable, printResult, within } from "../command.js";
+import { INTERRUPTED, LIVE_FLAGS, untilInterrupted, withLivePage } from "../flags/live.js";
 import { parametersFrom, PIPELINE_FLAGS, pipelineOptionsFrom } from "../flags/pipeline.js";
 import { JOB_FLAGS, numbersFrom, SIMULATOR_FLAGS } from "../flags/simulator.js";
 
-function describe({ tables, settings, journals }: Evaluation): string {
+async function describe(evaluation: Evaluation): Promise<string> {
+  const { describePartial, weightsByLabel } = await import("../../eval/evaluation.js");
+  const { tables, settings, comparisons, partial, journals } = evaluation;
   const heading = Object.entries(settings).map((pair) => pair.join(" "));
-  const blocks = tables.map(({ title, columns, rows }) => `${title}\n${formatTable([columns, ...rows])}`);
-  const kept = journals.length === 1 ? [`Journal: ${journals[0]}`] : [];
-  return [heading.join(", "), ...blocks, ...kept].join("\n\n");
+  const blocks = [
+    `${heading.join(", ")}\n${formatTable(weightsByLabel(evaluation).map(([label, hash]) => [label, `weights ${hash}`]))}`,
+    ...tables.map(({ title, columns, rows }) => `${title}\n${formatTable([columns, ...rows])}`),
+    comparisons.map(({ verdict }) => verdict).join("\n"),
+    partial && `Partial: ${describePartial(partial)}`,
+    journals.length === 1 && `Journal: ${journals[0]}`,
+  ];
+  return blocks.filter(Boolean).join("\n\n");
 }
 
 function journalsToMerge({
@@ -59,6 +67,13 @@ export default defineCommand({
           describe: "For --env points: usual, harsh, sparse, carried, moved, hand, belt, edges, narrow or deep",
           defaultDescription: "usual",
         },
+        distance: {
+          type: "number",
+          requiresArg: true,
+          coerce: within("distance", WORKING_DISTANCE),
+          describe: "For --env points: the working distance, from the goal to the scene, in metres",
+          defaultDescription: "0.5 to 0.9",
+        },
         ...JOB_FLAGS,
         ...SIMULATOR_FLAGS,
         shard: { type: "string", requiresArg: true, describe: "Run only part I of N, as I/N, and keep its journal" },
@@ -81,6 +96,7 @@ export default defineCommand({
     const options: EvaluateOptions = {
       ...{ env, scenes, condition, renderer, photos, objects, objectUnit, objectUp, episodes, seed },
       ...{ detector, models, intrinsic, toleranceMm, toleranceDeg, workers, shard, out, report },
+      distance: flags.distance,
       jobs: flags.job,
       checkpoints: flags.checkpoint,
       parameters: flags.param && parametersFrom(flags.param),
@@ -91,8 +107,12 @@ export default defineCommand({
     };
     checkEvaluateOptions(options);
     const pipeline = await pipelineOptionsFrom({ ...flags, checkpoint: flags.checkpoint?.[0] });
-    const show = (evaluation: Evaluation): void => printResult(flags, resultOf(evaluation), describe(evaluation));
-    await withLivePage(flags, "cns eval", (watcher) => runEvaluation(options, { pipeline, watcher, show }));
+    const show = async (evaluation: Evaluation): Promise<void> =>
+      printResult(flags, resultOf(evaluation), await describe(evaluation));
+    const { partial } = await withLivePage(flags, "cns eval", (watcher) =>
+      untilInterrupted((signal) => runEvaluation({ ...options, signal }, { pipeline, watcher, show })),
+    );
+    if (partial) process.exitCode = INTERRUPTED;
     if (report !== undefined) console.error(`Report: ${report}`);
   },
 });

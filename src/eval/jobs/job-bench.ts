@@ -12,7 +12,7 @@ import { CAMERA_BODY, PART_BODY } from "../../sim/jobs/layout.js";
 import { openJob, type Job } from "../../sim/jobs/open-job.js";
 import type { SceneAssets } from "../../sim/scenes/scene-surfaces.js";
 import { openAssets } from "../../sim/scenes/stage.js";
-import type { Task, Watcher } from "../episode-log.js";
+import type { Oversight, Task } from "../episode-log.js";
 import type { JournalEntry } from "../journal.js";
 import { openPipelines } from "../pipelines.js";
 import type { Plan } from "../plan.js";
@@ -62,12 +62,12 @@ export class JobBench implements JobRunner<Task, JournalEntry> {
     private readonly plan: Plan,
     private readonly assets: SceneAssets,
     private readonly pipelines: Pipeline[],
-    private readonly watcher?: Watcher,
+    private readonly oversight: Oversight,
   ) {}
 
-  static async open(plan: Plan, watcher?: Watcher): Promise<JobBench> {
+  static async open(plan: Plan, oversight: Oversight): Promise<JobBench> {
     const assets = await openAssets(plan);
-    return new JobBench(plan, assets, await openPipelines(plan, watcher), watcher);
+    return new JobBench(plan, assets, await openPipelines(plan, oversight.watcher), oversight);
   }
 
   async *run({ episode, policies }: Task): AsyncIterable<JournalEntry> {
@@ -97,21 +97,23 @@ export class JobBench implements JobRunner<Task, JournalEntry> {
 
   async #runOne(job: Job, pipeline: Pipeline, policy: string): Promise<JobOutcome & Pick<JournalEntry, "trace">> {
     const { robot, world } = job;
+    const { watcher, signal } = this.oversight;
     const name = `${job.name} ${job.seed}`;
     const recorder = new TraceRecorder({ name, policy, group: world.bodies[PART_BODY].name, goal: markedGoal(job) });
     const scorer = new JobScorer(job);
     const camera = new TimedCamera(robot);
     const onStep = (step: ServoStep): "abort" | undefined => {
+      signal?.throwIfAborted();
       const { seconds, frame, data, twist: velocity } = step;
       const stated = statedError(step);
       const error = scorer.step(frame.seconds, data, camera.stageMs(step.timing), stated);
       const { wMc } = robot;
       recorder.add({ seconds, wMc, velocity, matches: data.matches, lost: data.lost, error, stated }, frame.image);
-      this.watcher?.showScene({ wMc, wMgoal: world.wantedAt(robot.seconds), scenePoints: outline(job, robot.seconds) });
+      watcher?.showScene({ wMc, wMgoal: world.wantedAt(robot.seconds), scenePoints: outline(job, robot.seconds) });
       return robot.crashed ? "abort" : undefined;
     };
 
-    this.watcher?.reset(`${name}, ${policy}`);
+    watcher?.reset(`${name}, ${policy}`);
     const refusal = await teach(pipeline, job).catch((error: unknown) => {
       if (error instanceof CnsError) return error.message;
       throw error;
