@@ -1,10 +1,12 @@
 // The whole job in a few minutes: train, save, servo from images, report.
 import { join } from "node:path";
+import { shareable } from "../core/provenance.js";
 import { evaluate } from "../eval/evaluate.js";
 import { tablesOf, type PolicyResult } from "../eval/summary.js";
 import { train, type TrainResult } from "../train/train.js";
 import type { LivePage } from "./live.js";
 import { writeReport } from "./report.js";
+import { BENCHMARK_TERMS } from "./report/terms.js";
 import { TrainingView } from "./training-view.js";
 
 export interface DemoOptions {
@@ -55,7 +57,9 @@ export async function trainBriefly({
     );
     if (signal?.aborted) break;
   }
-  view?.stop();
+  const last = runs[runs.length - 1];
+  if (last.ending === "interrupted") view?.conclude(last);
+  else view?.stop();
   return runs;
 }
 
@@ -75,7 +79,11 @@ export async function compareWithShipped(runs: TrainResult[], options: DemoOptio
       const seconds = Math.round(runs.reduce((total, run) => total + run.seconds, 0));
       await writeReport(report, {
         title: `A policy trained for ${seconds} s, beside the shipped one`,
-        settings: { ...settings, checkpoint },
+        settings: { ...settings, checkpoint: shareable(checkpoint) },
+        madeBy: Object.fromEntries(
+          figures.results.map(({ weightsHash }, i) => [`weights of ${LABELS[i]}`, String(weightsHash)]),
+        ),
+        terms: BENCHMARK_TERMS,
         tables: tablesOf(results, LABELS),
         episodes: (await traces()).map((trace) => ({ ...trace, policy: LABELS[labels.indexOf(trace.policy)] })),
       });

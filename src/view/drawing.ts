@@ -22,6 +22,8 @@ export interface Chart {
   rangeY?: [low: number, high: number];
   /** Holds each value until the next, as a cumulative share does. */
   stepped?: boolean;
+  /** Ranges of x in which the target was lost. */
+  shaded?: [from: number, to: number][];
   series: Series[];
 }
 

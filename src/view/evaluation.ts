@@ -8,9 +8,11 @@ import { outliveTerminal } from "../core/streams.js";
 import type { Watcher } from "../eval/episode-log.js";
 import * as runner from "../eval/evaluate.js";
 import { describePartial, weightsByLabel, type Evaluation } from "../eval/evaluation.js";
+import { isOfJobs } from "../eval/journal.js";
 import { checkEvaluateOptions, pipelineOf, runOf, type EvaluateOptions } from "../eval/options.js";
 import { resultOf, type EpisodeFigures, type EvaluateResult, type JobFigures } from "../eval/result.js";
 import type { PipelineOptions } from "../servo/options.js";
+import { BENCHMARK_TERMS, JOB_TERMS } from "./report/terms.js";
 
 /** What the command adds. */
 interface Presentation {
@@ -47,6 +49,7 @@ async function report(path: string, evaluation: Evaluation, shard?: string): Pro
     title: `Evaluation on ${settings.env}`,
     partial: partOf(evaluation, shard),
     settings,
+    terms: isOfJobs(evaluation) ? JOB_TERMS : BENCHMARK_TERMS,
     findings: comparisons.map(({ verdict }) => verdict),
     tables,
     episodes: await evaluation.traces(),

@@ -6,15 +6,13 @@ import { Worker } from "node:worker_threads";
 import { CnsError, messageOf, warn } from "../core/errors.js";
 import { packagePath } from "../core/package-path.js";
 import { clamp } from "../core/statistics.js";
-import { poseError, type Pose } from "../geometry/pose.js";
-import type { Vec3 } from "../geometry/vector.js";
 import { encodeImage } from "../image/codec.js";
 import type { Image } from "../image/image.js";
-import { EvenSample, thin, type EpisodeOutcome } from "../servo/trace.js";
+import type { EpisodeOutcome } from "../servo/trace.js";
 import { panelsOf, type Panel, type ViewedFrame, type Viewer } from "../servo/viewer.js";
-import { Curves, type ChartStyle } from "./curves.js";
-import { CHART_TITLES, figure, ROLE_COLOURS, TWIST_LABELS, type SceneDrawing } from "./drawing.js";
-import type { Choice, ServerReply, ServerSetup, Snapshot, TeachingView } from "./live-state.js";
+import { BY_STEP, Curves, type ChartStyle } from "./live/curves.js";
+import { LiveEpisode, type LiveScene } from "./live/episode.js";
+import type { Choice, Headline, ServerReply, ServerSetup, Snapshot, TeachingView } from "./live/state.js";
 import { outcomeOfTally, withEpisode, type RunOutcome, type Tally } from "./outcome.js";
 import { buildPage, html } from "./page.js";
 
@@ -24,12 +22,6 @@ export interface LivePageOptions {
   panels?: readonly Panel[];
   /** 0 takes any free port. By default 7878, or a free one if that is taken. */
   port?: number;
-}
-
-export interface LiveScene {
-  wMc: Pose;
-  wMgoal?: Pose;
-  scenePoints?: readonly Vec3[];
 }
 
 interface ShownGoal {
@@ -44,8 +36,6 @@ const MIN_INTERVAL_MS = 100;
 const MAX_INTERVAL_MS = 1000;
 /** The most that copying may take of the loop's time; large images are sent less often. */
 const COPY_SHARE = 0.02;
-const BY_STEP: ChartStyle = { xLabel: "step" };
-const ERROR_BY_STEP: ChartStyle = { xLabel: "step", logY: true };
 
 function portMessage(port: number, { code, message }: { code: string; message: string }): string {
   const reason = { EADDRINUSE: "it is in use", EACCES: "permission is denied" }[code] ?? message;
@@ -67,16 +57,11 @@ export class LivePage implements Viewer {
   readonly #askedAt: Float64Array;
   readonly #exited: Promise<unknown>;
   readonly #runCurves = new Curves();
-  #episodeCurves = new Curves();
-  #path = new EvenSample<Pose>(300);
-  #figures = new Map<string, number>();
-  #label = "";
-  #frame?: ViewedFrame;
-  #frameCount = 0;
-  #scene?: LiveScene;
+  #episode = new LiveEpisode("");
+  #headline?: Headline;
   #teaching?: TeachingView;
   #tally: Tally = { counts: [] };
-  #outcome?: RunOutcome;
+  #outcome?: Snapshot["outcome"];
   #sentGoal?: Image;
   #goalId = 0;
   #nextSendAt = 0;
@@ -108,11 +93,11 @@ export class LivePage implements Viewer {
       </header>
       <section id="outcome" role="alert" hidden></section>
       <p id="tally" class="tally" hidden></p>
-      <main id="panels" class="grid"></main>`;
+      <main id="panels" class="grid"><h2 id="caption" hidden></h2></main>`;
     const ports = port === undefined ? [USUAL_PORT, 0] : [port];
     const askedAt = new Float64Array(new SharedArrayBuffer(8));
     const workerData: ServerSetup = { ports, askedAt, page: await buildPage("live", title, body, panels) };
-    const worker = new Worker(packagePath("dist", "view", "live-server.js"), { workerData, execArgv: [] });
+    const worker = new Worker(packagePath("dist", "view", "live", "server.js"), { workerData, execArgv: [] });
     const [reply] = (await once(worker, "message")) as [ServerReply];
     if (!("port" in reply)) {
       await worker.terminate();
@@ -124,48 +109,25 @@ export class LivePage implements Viewer {
   }
 
   /** Begins an episode. The curves made with `plot` stay. */
-  reset(label = this.#label): void {
-    this.#label = label;
-    this.#episodeCurves = new Curves();
-    this.#path = new EvenSample(this.#path.limit);
-    this.#figures = new Map();
-    this.#frameCount = 0;
-    this.#frame = this.#scene = undefined;
+  reset(label = this.#episode.label): void {
+    this.#episode = new LiveEpisode(label);
     this.#sentGoal = undefined;
     this.#goalId++;
   }
 
   showFrame(frame: ViewedFrame): void {
-    const { goalPx, currentPx, visible, velocity } = frame;
-    let [matches, distancePx] = [0, 0];
-    for (let i = 0; i < visible.length; i++) {
-      if (!visible[i]) continue;
-      matches++;
-      distancePx += Math.sqrt(
-        (currentPx[2 * i] - goalPx[2 * i]) ** 2 + (currentPx[2 * i + 1] - goalPx[2 * i + 1]) ** 2,
-      );
-    }
-    const step = this.#frameCount++;
-    this.#episodeCurves.add(CHART_TITLES.pixels, "mean", step, distancePx / matches, ERROR_BY_STEP);
-    this.#episodeCurves.add(CHART_TITLES.matches, "matches", step, matches, BY_STEP);
-    TWIST_LABELS.forEach((label, axis) => {
-      this.#episodeCurves.add(CHART_TITLES[axis < 3 ? "linear" : "angular"], label, step, velocity[axis], BY_STEP);
-    });
-    this.#figures.set("step", step).set("matches", matches);
-    this.#figures.set("pixels", distancePx / matches);
-    this.#frame = frame;
+    this.#episode.addFrame(frame);
     this.#changed();
   }
 
   showScene(scene: LiveScene): void {
-    if (scene.wMgoal) {
-      const { mm, degrees } = poseError(scene.wMc, scene.wMgoal);
-      this.#episodeCurves.add(CHART_TITLES.mm, "mm", this.#path.count, mm, ERROR_BY_STEP);
-      this.#episodeCurves.add(CHART_TITLES.degrees, "degrees", this.#path.count, degrees, ERROR_BY_STEP);
-      this.#figures.set("mm", mm).set("degrees", degrees);
-    }
-    this.#path.add(scene.wMc);
-    this.#scene = scene;
+    this.#episode.addScene(scene);
+    this.#changed();
+  }
+
+  /** Puts the whole run's figures at the top, in place of the episode's. With none, the episode's return. */
+  showHeadline(headline?: Headline): void {
+    this.#headline = headline;
     this.#changed();
   }
 
@@ -193,7 +155,7 @@ export class LivePage implements Viewer {
 
   /** Says how the whole run ended. Without it, `dispose` sums up the tally. */
   conclude(outcome: RunOutcome): void {
-    this.#outcome = outcome;
+    this.#outcome = { ...outcome, at: Date.now() };
     if (!this.#closed) this.#send();
   }
 
@@ -246,17 +208,16 @@ export class LivePage implements Viewer {
   }
 
   #snapshot(): Snapshot {
-    const frame = this.#frame;
+    const { frame, headline, curves, drawing } = this.#episode;
     const hasNewGoal = frame?.goal !== this.#sentGoal;
     if (hasNewGoal) [this.#sentGoal, this.#goalId] = [frame?.goal, this.#goalId + 1];
     return {
-      label: this.#label,
-      status: frame?.status,
+      ...(this.#headline ?? headline),
+      caption: this.#headline && headline.label,
       outcome: this.#outcome,
       tally: this.#tally,
-      figures: [...this.#figures].map(([name, value]) => [name, figure(value)]),
-      charts: [...this.#runCurves.charts, ...this.#episodeCurves.charts],
-      scene: this.#scene && this.#drawScene(this.#scene),
+      charts: [...this.#runCurves.charts, ...curves.charts],
+      scene: drawing,
       teaching: this.#teaching,
       goalId: this.#goalId,
       frame: frame && {
@@ -268,19 +229,6 @@ export class LivePage implements Viewer {
         goal: hasNewGoal ? copyable(frame.goal) : undefined,
         current: copyable(frame.current),
       },
-    };
-  }
-
-  #drawScene({ wMc, wMgoal, scenePoints = [] }: LiveScene): SceneDrawing {
-    const poses = this.#path.items;
-    return {
-      points: thin(scenePoints, 300),
-      paths: [{ positions: poses.map(({ t }) => t), colour: ROLE_COLOURS.camera }],
-      cameras: [
-        { wMc: poses[0], colour: ROLE_COLOURS.start, label: "start" },
-        ...(wMgoal ? [{ wMc: wMgoal, colour: ROLE_COLOURS.goal, label: "goal" }] : []),
-        { wMc, colour: ROLE_COLOURS.camera },
-      ],
     };
   }
 }

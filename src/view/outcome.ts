@@ -26,17 +26,27 @@ export function verdictOf({ success }: Pick<EpisodeOutcome, "success">): Verdict
   return success ? "success" : "failure";
 }
 
+export const hasArrived = ({ ending }: Pick<EpisodeOutcome, "ending">): boolean => ending.startsWith("arrived");
+
+/** A simulator judges by the true pose, so an episode can succeed without arriving, and arrive without succeeding. */
+function endingWithScore(episode: EpisodeOutcome): string {
+  const { success, ending } = episode;
+  if (success && !hasArrived(episode)) return `${ending}, scored a success`;
+  return success === false && ending === "arrived" ? "arrived, scored a failure" : ending;
+}
+
 export function withEpisode(tally: Tally, episode: EpisodeOutcome): Tally {
   const verdict = verdictOf(episode);
-  // A simulator judges by the last pose, so an episode can succeed without arriving.
-  const isBare = verdict !== "success" || episode.ending.startsWith("arrived");
-  const ending = isBare ? episode.ending : `${episode.ending}, scored a success`;
+  const ending = endingWithScore(episode);
   const known = tally.counts.find((entry) => entry.verdict === verdict && entry.ending === ending);
   const counts = known
     ? tally.counts.map((entry) => (entry === known ? { ...entry, count: entry.count + 1 } : entry))
     : [...tally.counts, { verdict, ending, count: 1 }];
   return { ...tally, counts };
 }
+
+export const countInWords = ({ verdict, count, ending }: Tally["counts"][number]): string =>
+  `${SIGNS[verdict]} ${count} ${ending}`;
 
 /** How many episodes have ended, with this verdict or with any. */
 export function countIn({ counts }: Tally, verdict?: Verdict): number {
@@ -48,7 +58,12 @@ export function outcomeOfTally(tally: Tally): RunOutcome {
   const successes = countIn(tally, "success");
   const failures = countIn(tally, "failure");
   const scored = successes + failures;
+  const { planned = 0, counts } = tally;
+  if (countIn(tally) < planned)
+    return { verdict: "unfinished", headline: `Ended after ${countIn(tally)} of ${planned}` };
   if (scored === 0) return { verdict: "unscored", headline: "Ended" };
   if (failures > 0) return { verdict: "failure", headline: `Finished: ${failures} of ${scored} failed` };
-  return { verdict: "success", headline: `Finished: ${successes} of ${scored} succeeded` };
+  const unarrived = countIn({ counts: counts.filter((entry) => !hasArrived(entry)) }, "success");
+  const caveat = unarrived > 0 ? `, ${unarrived} without arriving` : "";
+  return { verdict: "success", headline: `Finished: ${successes} of ${scored} succeeded${caveat}` };
 }

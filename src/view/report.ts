@@ -4,17 +4,13 @@ import { provenance } from "../core/provenance.js";
 import { median } from "../core/statistics.js";
 import type { EpisodeTrace } from "../servo/trace.js";
 import { colourAt, figure } from "./drawing.js";
-import { SIGNS, verdictOf, type RunOutcome } from "./outcome.js";
+import { countInWords, hasArrived, SIGNS, withEpisode, type RunOutcome, type Tally } from "./outcome.js";
 import { buildPage, html, type Markup } from "./page.js";
-import { errorsAt, failuresFirst, finalErrors, reportData } from "./report-data.js";
+import { failuresFirst, finalErrors, reportData } from "./report/data.js";
+import { episodeList } from "./report/episode-list.js";
+import { table, type ReportTable } from "./report/tables.js";
 
-export interface ReportTable {
-  title?: string;
-  columns: readonly string[];
-  rows: readonly (readonly (string | number)[])[];
-  /** Says what the columns mean. */
-  note?: string;
-}
+export type { ReportTable };
 
 export interface Report {
   title: string;
@@ -35,7 +31,10 @@ export interface Report {
   episodes: readonly EpisodeTrace[];
 }
 
-const dot = (policy: number): Markup => html`<i class="dot" style="background:${colourAt(policy)}"></i>`;
+const CARD_TERMS = {
+  "median mm, degrees": "The final error from the goal, over all episodes that have a score, failures included.",
+  "steps to arrive": "The median over the successes in which the servo itself said that it had arrived.",
+};
 
 function banner({ verdict, headline, reason = "" }: RunOutcome): Markup {
   return html`<section class="outcome ${verdict}">
@@ -44,20 +43,27 @@ function banner({ verdict, headline, reason = "" }: RunOutcome): Markup {
   </section>`;
 }
 
-function policyCard([policy, episodes]: [string, EpisodeTrace[]], index: number): Markup {
-  const successes = episodes.filter((episode) => episode.success);
-  const scored = episodes.filter((episode) => episode.success !== undefined);
+function scoresOf(episodes: EpisodeTrace[]): string[][] {
+  const scored = episodes.filter(({ success }) => success !== undefined);
+  if (scored.length === 0) return [];
+  const successes = scored.filter(({ success }) => success);
   const errors = scored.map(finalErrors);
   const middle = (values: number[]): string => figure(median(values.filter(Number.isFinite)));
-  const figures = [
-    scored.length > 0 ? ["succeeded", `${successes.length}/${scored.length}`] : ["score", "none"],
+  return [
+    ["succeeded", `${successes.length}/${scored.length}`],
     ["median mm", middle(errors.map(({ mm }) => mm))],
     ["median degrees", middle(errors.map(({ degrees }) => degrees))],
-    ["steps to success", middle(successes.map(({ stepCount }) => stepCount))],
+    ["steps to arrive", middle(successes.filter(hasArrived).map(({ stepCount }) => stepCount))],
   ];
+}
+
+function policyCard([policy, episodes]: [string, EpisodeTrace[]], index: number): Markup {
+  const scores = scoresOf(episodes);
+  const { counts } = episodes.reduce<Tally>(withEpisode, { counts: [] });
   return html`<section class="card policy" style="border-top-color:${colourAt(index)}">
     <h3>${policy}</h3>
-    <dl class="figures">${figures.map(term)}</dl>
+    ${scores.length > 0 ? html`<dl class="figures">${scores.map(term)}</dl>` : html`<p>No score.</p>`}
+    <p class="tally">${counts.map((entry) => html`<b class="badge ${entry.verdict}">${countInWords(entry)}</b>`)}</p>
   </section>`;
 }
 
@@ -68,59 +74,6 @@ function term([name, value]: readonly (string | number)[]): Markup {
   </div>`;
 }
 
-function table({ title, columns, rows, note }: ReportTable): Markup {
-  const isNumeric = columns.map((_, i) => rows.every((row) => /^\s*([-–+]?[\d.]|[-–]?$)/.test(String(row[i] ?? ""))));
-  const kind = (i: number): string => (isNumeric[i] ? "number" : "text");
-  const row = (cells: readonly (string | number)[]): Markup =>
-    html`<tr>
-      ${cells.map((cell, i) => html`<td class="${kind(i)}">${cell}</td>`)}
-    </tr>`;
-  return html`${title ? html`<h2>${title}</h2>` : ""}
-    <div class="card scroll">
-      <table>
-        <thead>
-          <tr>
-            ${columns.map((name, i) => html`<th class="${kind(i)}">${name}</th>`)}
-          </tr>
-        </thead>
-        <tbody>
-          ${rows.map(row)}
-        </tbody>
-      </table>
-    </div>
-    ${note ? html`<p class="note">${note}</p>` : ""}`;
-}
-
-function episodeRow(episode: EpisodeTrace, policy: number): Markup {
-  const [start, final] = [errorsAt(episode, episode.steps[0]), finalErrors(episode)];
-  const verdict = verdictOf(episode);
-  const numbers = [start.mm, start.degrees, final.mm, final.degrees, episode.stepCount, episode.lostCount];
-  return html`<details class="episode">
-    <summary class="row">
-      <span><b class="badge ${verdict}">${SIGNS[verdict]} ${verdict}</b></span>
-      <span>${episode.name} <small>${episode.group ?? ""}</small></span>
-      <span>${dot(policy)}${episode.policy}</span>
-      ${numbers.map((value) => html`<span class="number">${figure(value)}</span>`)}
-      <span>${episode.ending}</span>
-    </summary>
-  </details>`;
-}
-
-function episodeList(ordered: EpisodeTrace[], policies: string[]): Markup {
-  const numbers = ["start mm", "start °", "final mm", "final °", "steps", "lost"];
-  return html`<div class="heading">
-      <h2>Episodes <small>failures first, then by final error</small></h2>
-      <input id="search" type="search" placeholder="Filter: failure, a scene, a policy" aria-label="Filter episodes" />
-    </div>
-    <div class="card scroll list">
-      <div class="row head">
-        <span>outcome</span><span>episode</span
-        ><span>policy</span> ${numbers.map((name) => html`<span class="number">${name}</span>`)}<span>ending</span>
-      </div>
-      ${ordered.map((episode) => episodeRow(episode, policies.indexOf(episode.policy)))}
-    </div>`;
-}
-
 export async function writeReport(
   path: string,
   { title, outcome, partial, madeBy = {}, terms = {}, settings = {}, findings = [], tables = [], episodes }: Report,
@@ -128,6 +81,7 @@ export async function writeReport(
   const byPolicy = new Map<string, EpisodeTrace[]>(episodes.map(({ policy }) => [policy, []]));
   for (const episode of episodes) byPolicy.get(episode.policy)?.push(episode);
   const ordered = failuresFirst(episodes);
+  const isScored = episodes.some(({ success }) => success !== undefined);
   const body = html`<header>
       <p class="brand">cns-servo report</p>
       <h1>${title}</h1>
@@ -136,12 +90,13 @@ export async function writeReport(
     <main>
       ${outcome ? banner(outcome) : ""}
       ${partial ? banner({ verdict: "unfinished", headline: "Partial", reason: partial }) : ""}
-      <dl>${Object.entries(terms).map(term)}</dl>
       <div class="policies">${[...byPolicy].map(policyCard)}</div>
-      ${findings.map((finding) => html`<p>${finding}</p>`)} ${tables.map(table)}
+      ${findings.map((finding) => html`<p class="finding">${finding}</p>`)}
+      <dl class="terms">${Object.entries({ ...terms, ...(isScored && CARD_TERMS) }).map(term)}</dl>
+      ${tables.map(table)}
       <noscript><p>The curves and pictures need JavaScript.</p></noscript>
       <div id="overview"></div>
-      ${ordered.length > 0 ? episodeList(ordered, [...byPolicy.keys()]) : html`<p>No episode was run.</p>`}
+      ${episodeList(ordered, [...byPolicy.keys()])}
     </main>
     <footer>
       <h2>What made this report</h2>

@@ -6,7 +6,7 @@ import { promisify } from "node:util";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { CnsError } from "../../src/core/errors.js";
 import { DEFAULT_INTRINSIC } from "../../src/geometry/camera/camera.js";
-import type { LiveState } from "../../src/view/live-state.js";
+import type { LiveState } from "../../src/view/live/state.js";
 import { LivePage } from "../../src/view/live.js";
 import { approach, solidImage, wMgoal } from "../support/episodes.js";
 

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { poseError } from "../../src/geometry/pose.js";
 import type { EpisodeTrace } from "../../src/servo/trace.js";
-import type { ReportData } from "../../src/view/report-data.js";
+import type { ReportData } from "../../src/view/report/data.js";
 import { writeReport } from "../../src/view/report.js";
 import { recordEpisode, wMgoal } from "../support/episodes.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -26,7 +26,7 @@ test("failures come first, then the larger errors, and the overview ends on the 
   byError[4].success = false;
   const { text, data } = await report(episodes);
   const expected = [byError[4], ...byError.slice(0, 4)];
-  expect(text.match(/scene \d/g)).toEqual(expected.map(({ name }) => name));
+  expect(text.split("<script")[0].match(/scene \d/g)).toEqual(expected.map(({ name }) => name));
   data.episodes.forEach(({ errors }, i) => expect(errors.mm.at(-1)! / finalMm(expected[i])).toBeCloseTo(1, 2));
   expect(data.overview[0].series[0].y.at(-1)! / finalMm(byError[2])).toBeCloseTo(1, 2);
   expect(data.overview[2].series[0].y).toEqual([0, 20, 40, 60, 80, 100]);
@@ -42,15 +42,10 @@ test("an episode's own errors replace the camera's, and what the servo stated is
     stated: i ? stated : undefined,
   }));
   const { text, data } = await report([{ ...episode, steps, finalError: { mm: 6.25, degrees: 4 }, reason: "Why" }]);
-  const [{ errors, stated: shown, reason }] = data.episodes;
-  expect([errors.mm[0], shown.mm.y[0], shown.mm.band.low[1], shown.degrees.band.high[1], reason]).toEqual([
-    7,
-    null,
-    1.5,
-    4,
-    "Why",
-  ]);
+  const [{ errors, stated: shown }] = data.episodes;
+  expect([errors.mm[0], shown.mm.y[0], shown.mm.band.low[1], shown.degrees.band.high[1]]).toEqual([7, null, 1.5, 4]);
   expect(text).toContain("<dd>6.25</dd>");
+  expect(text).toContain(">Why</p>");
 });
 
 test("names stay text", async () => {

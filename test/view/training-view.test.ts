@@ -6,7 +6,14 @@ import { approach, scenePoints, wMgoal } from "../support/episodes.js";
 afterEach(() => vi.useRealTimers());
 
 function setUp() {
-  const page = { plot: vi.fn(), reset: vi.fn(), showFrame: vi.fn(), showScene: vi.fn() };
+  const page = {
+    plot: vi.fn(),
+    reset: vi.fn(),
+    showFrame: vi.fn(),
+    showScene: vi.fn(),
+    showHeadline: vi.fn(),
+    conclude: vi.fn(),
+  };
   return { page, view: new TrainingView(page as unknown as LivePage) };
 }
 

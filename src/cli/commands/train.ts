@@ -146,9 +146,12 @@ export default defineCommand({
     };
     const { train } = await import("../../train/train.js");
     const { TrainingView } = await import("../../view/training-view.js");
-    const result = await withLivePage(flags, "cns train", (page) =>
-      untilInterrupted((signal) => train({ ...options, signal, ...(page && new TrainingView(page).callbacks()) })),
-    );
+    const result = await withLivePage(flags, "cns train", async (page) => {
+      const view = page && new TrainingView(page);
+      const trained = await untilInterrupted((signal) => train({ ...options, signal, ...view?.callbacks() }));
+      view?.conclude(trained);
+      return trained;
+    });
     printResult(flags, result, describe(result, flags.plugin));
     if (result.ending === "interrupted") process.exitCode = INTERRUPTED;
   },

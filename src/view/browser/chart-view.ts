@@ -1,8 +1,10 @@
 // One chart, drawn by uPlot: hover for values, drag to zoom, double-click to go back.
 import uPlot from "uplot";
-import { colourAt, figure, type Chart } from "../drawing.js";
+import { colourAt, figure, ROLE_COLOURS, type Chart } from "../drawing.js";
 import { element, panel, themeColour } from "./dom.js";
 
+/** A span of one step has no width. */
+const LEAST_SHADE_PX = 2;
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 
 function tick(value: number | null): string {
@@ -38,7 +40,19 @@ function axis(isLog: boolean | undefined, size: number): uPlot.Axis {
   };
 }
 
-function options(chart: Chart, onCursor: (plot: uPlot) => void): Omit<uPlot.Options, "width" | "height"> {
+function shade({ ctx, bbox, valToPos }: uPlot, spans: Chart["shaded"] = []): void {
+  ctx.save();
+  ctx.fillStyle = `${ROLE_COLOURS.failure}30`;
+  for (const span of spans) {
+    const [from, to] = span.map((x) => valToPos(x, "x", true));
+    if (to < bbox.left || from > bbox.left + bbox.width) continue;
+    const left = Math.max(from, bbox.left);
+    ctx.fillRect(left, bbox.top, Math.max(LEAST_SHADE_PX, Math.min(to, bbox.left + bbox.width) - left), bbox.height);
+  }
+  ctx.restore();
+}
+
+function options(chart: Chart): Omit<uPlot.Options, "width" | "height"> {
   const series: uPlot.Series[] = [{}];
   const bands: uPlot.Band[] = [];
   chart.series.forEach(({ colour, band }, index) => {
@@ -61,7 +75,6 @@ function options(chart: Chart, onCursor: (plot: uPlot) => void): Omit<uPlot.Opti
       y: { distr: chart.logY ? 3 : 1, ...(chart.rangeY && { range: chart.rangeY }) },
     },
     axes: [axis(chart.logX, 22), { ...axis(chart.logY, 44), space: 24 }],
-    hooks: { setCursor: [onCursor] },
   };
 }
 
@@ -71,11 +84,19 @@ export class ChartView {
   readonly #legend = element("div", "legend");
   #chart: Chart;
   #plot?: uPlot;
+  /** The range of x that the user has dragged. It outlasts new data and a new size. */
+  #zoom?: { min: number; max: number };
 
   constructor(chart: Chart) {
     this.#chart = chart;
     this.root = panel(chart.title, "chart", this.#box);
     this.root.append(this.#legend);
+    // Before the plot is measured, since long names take its room.
+    this.#writeLegend();
+    this.#box.addEventListener("dblclick", () => {
+      this.#zoom = undefined;
+      this.#writeLegend();
+    });
     new ResizeObserver(() => this.#rebuild()).observe(this.#box);
   }
 
@@ -83,22 +104,38 @@ export class ChartView {
     const hasSameLines = chart.series.length === this.#chart.series.length;
     Object.assign(this.#chart, chart);
     if (!hasSameLines || !this.#plot) return this.#rebuild();
-    this.#plot.setData(columns(chart));
-    this.#writeLegend(this.#plot);
+    this.#plot.setData(columns(chart), !this.#zoom);
+    this.#keepZoom();
   }
 
   #rebuild(): void {
     const { clientWidth: width, clientHeight: height } = this.#box;
     if (width === 0) return;
     this.#plot?.destroy();
-    const settings = { ...options(this.#chart, (plot) => this.#writeLegend(plot)), width, height };
-    this.#plot = new uPlot(settings, columns(this.#chart), this.#box);
-    this.#writeLegend(this.#plot);
+    const hooks: uPlot.Hooks.Arrays = {
+      setCursor: [() => this.#writeLegend()],
+      setSelect: [(plot) => this.#noteZoom(plot)],
+      drawAxes: [(plot) => shade(plot, this.#chart.shaded)],
+    };
+    this.#plot = new uPlot({ ...options(this.#chart), hooks, width, height }, columns(this.#chart), this.#box);
+    this.#keepZoom();
   }
 
-  #writeLegend(plot: uPlot): void {
-    const { series, xLabel } = this.#chart;
-    const cursorX = typeof plot.cursor.idx === "number" ? plot.data[0][plot.cursor.idx] : undefined;
+  #noteZoom(plot: uPlot): void {
+    const { left, width } = plot.select;
+    if (width > 0) this.#zoom = { min: plot.posToVal(left, "x"), max: plot.posToVal(left + width, "x") };
+    this.#writeLegend();
+  }
+
+  #keepZoom(): void {
+    if (this.#zoom) this.#plot?.setScale("x", this.#zoom);
+    this.#writeLegend();
+  }
+
+  #writeLegend(): void {
+    const { series, xLabel, shaded } = this.#chart;
+    const index = this.#plot?.cursor.idx;
+    const cursorX = typeof index === "number" ? this.#plot?.data[0][index] : undefined;
     const entries = series.map(({ label, colour, x, y }, index) => {
       const dot = element("i", "dot");
       dot.style.background = colourAt(colour ?? index);
@@ -106,6 +143,7 @@ export class ChartView {
       return series.length > 1 || value ? element("span", "", dot, `${label} ${value}`) : "";
     });
     const position = cursorX === undefined ? xLabel : `${xLabel} ${figure(cursorX)}`;
-    this.#legend.replaceChildren(...entries, element("span", "unit", position));
+    const notes = [shaded?.length && "shaded: lost", this.#zoom && "zoomed (double-click to undo)", position];
+    this.#legend.replaceChildren(...entries, element("span", "unit", notes.filter(Boolean).join(" · ")));
   }
 }

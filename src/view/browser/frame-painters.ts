@@ -2,7 +2,7 @@
 import { clamp } from "../../core/statistics.js";
 import type { Panel } from "../../servo/viewer.js";
 import { clusterColour, placeColour, ROLE_COLOURS } from "../drawing.js";
-import type { Keypoint } from "../live-state.js";
+import type { Keypoint } from "../live/state.js";
 import { disc, line, type Painter, type Pen, type Point } from "./dom.js";
 
 export interface FramePicture {

@@ -1,9 +1,15 @@
 // The top of the live page: the badge, the figures, the tally, and how the run ended.
-import type { LiveState } from "../live-state.js";
-import { countIn, SIGNS, type RunOutcome, type Tally } from "../outcome.js";
+import type { LiveState } from "../live/state.js";
+import { countIn, countInWords, SIGNS, type RunOutcome, type Tally, type Verdict } from "../outcome.js";
 import { byId, element } from "./dom.js";
 
 const TITLE = document.title;
+const BADGES: Record<Verdict, string> = {
+  success: "succeeded",
+  failure: "failed",
+  unfinished: "ended",
+  unscored: "ended",
+};
 
 /** Changes the element only if its text does, so that a reason can be selected and copied. */
 function fill(target: HTMLElement, children: HTMLElement[]): void {
@@ -15,8 +21,10 @@ function showBadge(text: string, kind = ""): void {
   Object.assign(byId("status"), { textContent: text, className: `badge ${kind}` });
 }
 
-function showOutcome({ verdict, headline, reason }: RunOutcome): void {
+function showOutcome({ verdict, headline, reason, at }: RunOutcome & { at?: number }): void {
   const words = [element("strong", "", `${SIGNS[verdict]} ${headline}`), element("p", "", reason ?? "")];
+  // A tab may stay open for days, and miss a later run.
+  if (at) words.push(element("small", "", `Ended ${new Date(at).toLocaleString()}`));
   byId("outcome").className = `outcome ${verdict}`;
   fill(byId("outcome"), words);
   // All that a hidden tab shows.
@@ -25,16 +33,14 @@ function showOutcome({ verdict, headline, reason }: RunOutcome): void {
 
 function showTally(tally: Tally): void {
   const done = countIn(tally);
-  const counts = tally.counts.map(({ verdict, ending, count }) =>
-    element("b", `badge ${verdict}`, `${SIGNS[verdict]} ${count} ${ending}`),
-  );
+  const counts = tally.counts.map((entry) => element("b", `badge ${entry.verdict}`, countInWords(entry)));
   const progress = element("span", "", tally.planned ? `${done} of ${tally.planned} run` : `${done} run`);
   fill(byId("tally"), done > 0 || tally.planned ? [progress, ...counts] : []);
 }
 
 export function showHeader(state: LiveState): void {
   const { outcome } = state;
-  if (outcome) showBadge("ended", outcome.verdict);
+  if (outcome) showBadge(BADGES[outcome.verdict], outcome.verdict);
   else if (state.status === "lost") showBadge("lost", "failure");
   else showBadge(state.charts.length > 0 || state.teaching ? "live" : "waiting");
   if (outcome) showOutcome(outcome);

@@ -2,8 +2,9 @@
 import { clamp } from "../../core/statistics.js";
 import type { Panel } from "../../servo/viewer.js";
 import { CHART_TITLES } from "../drawing.js";
-import type { LiveState } from "../live-state.js";
+import type { LiveState } from "../live/state.js";
 import { ChartView } from "./chart-view.js";
+import { awaitEnding } from "./connection.js";
 import { byId, pageData, panel, Surface } from "./dom.js";
 import { FRAME_PANELS } from "./frame-painters.js";
 import { showDisconnected, showHeader } from "./header-view.js";
@@ -12,6 +13,8 @@ import { TeachView } from "./teach-view.js";
 
 const POLL_MS = 100;
 const RETRY_MS = 1000;
+/** The server has a thread of its own, so it answers well within this unless the whole process stands still. */
+const SILENCE_MS = 10_000;
 /** The browser shares the machine with the control loop, so it spends at most this share of its time on drawing. */
 const DRAW_SHARE = 0.06;
 /** Curves cost the most to draw, and change the least. */
@@ -33,6 +36,12 @@ const charts = new Map<string, ChartView>();
 let shown: LiveState | undefined;
 let goal: HTMLImageElement | undefined;
 let chartsDue = false;
+/** The state with which the run ended. */
+let last: LiveState | undefined;
+let isSilent = false;
+let run: string | undefined;
+/** Frees `poll` from waiting for a drawing, so that a hidden tab too looks for the next run. */
+let wake = (): void => undefined;
 
 async function decode(url: string | undefined): Promise<HTMLImageElement | undefined> {
   if (!url) return undefined;
@@ -49,8 +58,9 @@ function showCharts(): void {
     if (view) view.update(chart);
     else {
       const made = new ChartView(chart);
-      // The curves of the whole run, which are not in this list, come first.
-      made.root.style.order = String(2 + Object.values<string>(CHART_TITLES).indexOf(chart.title));
+      // The curves of the whole run, which are not in this list, come before the episode's pictures.
+      const place = Object.values<string>(CHART_TITLES).indexOf(chart.title);
+      made.root.style.order = String(place < 0 ? -1 : 1 + place);
       charts.set(chart.title, made);
       root.append(made.root);
     }
@@ -60,6 +70,7 @@ function showCharts(): void {
 function draw(state: LiveState, current: HTMLImageElement | undefined): void {
   shown = state;
   showHeader(state);
+  Object.assign(byId("caption"), { textContent: state.caption ?? "", hidden: !state.caption });
   for (const { card, surface, across, paint } of pictures) {
     if (!state.frame) break;
     if (!card.isConnected) root.insertBefore(card, scene.root.isConnected ? scene.root : null);
@@ -74,37 +85,75 @@ function draw(state: LiveState, current: HTMLImageElement | undefined): void {
     if (!scene.root.isConnected) root.append(scene.root);
     scene.show(state.scene);
   }
-  if (!chartsDue) setTimeout(showCharts, charts.size === 0 ? 0 : CHARTS_MS);
+  if (!chartsDue) setTimeout(showCharts, charts.size === 0 || state.ended ? 0 : CHARTS_MS);
   chartsDue = true;
 }
 
 /** Resolves to the milliseconds that drawing took. A hidden tab gets no animation frame, and so stops here. */
 async function show(state: LiveState): Promise<number> {
-  if (state.goalVersion !== shown?.goalVersion) goal = await decode(state.frame?.goal);
+  const itsGoal = state.goalVersion === shown?.goalVersion ? goal : await decode(state.frame?.goal);
   const current = await decode(state.frame?.current);
-  await new Promise(requestAnimationFrame);
+  if (!state.ended) await new Promise(requestAnimationFrame);
+  if (last && state !== last) return 0;
   const began = performance.now();
+  goal = itsGoal;
   draw(state, current);
+  // A state that waited in a hidden tab may be older than the silence.
+  if (isSilent && !last) loseContact();
   // The browser lays out and paints before the next task.
   await new Promise((resolve) => setTimeout(resolve));
   return performance.now() - began;
 }
 
+/** Loads the page anew if another run has taken over the port, since that may have other panels. */
+function isOfThisRun({ version }: LiveState): boolean {
+  const [itsRun] = version.split("-");
+  run ??= itsRun;
+  if (run !== itsRun) location.reload();
+  return run === itsRun;
+}
+
+function end(state: LiveState): void {
+  if (!isOfThisRun(state) || last) return;
+  last = state;
+  // At once, since a hidden tab may put off decoding the pictures.
+  showHeader(state);
+  void show(state);
+  wake();
+}
+
+function loseContact(): void {
+  isSilent = true;
+  if (!last && !shown?.outcome) showDisconnected();
+  wake();
+}
+
+/** Resolves to the milliseconds that drawing took. */
+async function refresh(): Promise<number> {
+  const query = `version=${shown?.version ?? ""}&goal=${shown?.goalVersion ?? ""}`;
+  const response = await fetch(`state?${query}`, { signal: AbortSignal.timeout(SILENCE_MS) });
+  if (!response.ok) throw new Error(await response.text());
+  if (isSilent && shown && !last) showHeader(shown);
+  isSilent = false;
+  if (response.status === 204) return 0;
+  const state = (await response.json()) as LiveState;
+  if (state.ended) end(state);
+  if (state.ended || !isOfThisRun(state)) return 0;
+  return new Promise((resolve, reject) => {
+    wake = () => resolve(0);
+    show(state).then(resolve, reject);
+  });
+}
+
 async function poll(): Promise<void> {
-  let waitMs = POLL_MS;
+  let waitMs = RETRY_MS;
   try {
-    const response = await fetch(`state?version=${shown?.version ?? ""}&goal=${shown?.goalVersion ?? ""}`);
-    if (response.status === 200) {
-      const state = (await response.json()) as LiveState;
-      // Another run has taken over the port, perhaps with other panels.
-      if (shown && state.version.split("-")[0] !== shown.version.split("-")[0]) return location.reload();
-      waitMs = clamp((await show(state)) / DRAW_SHARE, POLL_MS, RETRY_MS);
-    } else if (!response.ok) throw new Error(await response.text());
+    waitMs = clamp((await refresh()) / DRAW_SHARE, POLL_MS, RETRY_MS);
   } catch {
-    if (!shown?.outcome) showDisconnected();
-    waitMs = RETRY_MS;
+    loseContact();
   }
   setTimeout(() => void poll(), waitMs);
 }
 
 void poll();
+awaitEnding(end, loseContact);

@@ -11,9 +11,10 @@ import {
   type Chart,
   type Series,
 } from "../drawing.js";
-import type { EpisodeData, ReportData } from "../report-data.js";
+import type { EpisodeData, ReportData } from "../report/data.js";
 import { ChartView } from "./chart-view.js";
 import { byId, disc, element, pageData, panel, Surface, type Point } from "./dom.js";
+import { episodeFilter } from "./episode-filter.js";
 import { SceneView } from "./scene-view.js";
 
 const MOMENTS = { goal: "Goal", start: "Start", final: "Final" } as const;
@@ -39,12 +40,33 @@ function pointPicture(points: Vec3[], wMc: Pose, wMgoal: Pose): HTMLElement {
   return surface.box;
 }
 
+function storedImage(index: number, alt: string): HTMLElement {
+  if (index === -1) return element("p", "note", "Left out to keep this file small.");
+  return Object.assign(element("img"), { src: report.images[index], alt });
+}
+
+function lostSpanList({ lostSpans, lostCount }: EpisodeData): HTMLElement[] {
+  if (lostSpans.length === 0) return [];
+  const cards = lostSpans.map(({ firstStep, lastStep, fromSeconds, toSeconds, reasons, image }) => {
+    const where =
+      firstStep === lastStep
+        ? `step ${firstStep}, ${fromSeconds.toFixed(2)} s`
+        : `steps ${firstStep} to ${lastStep}, ${fromSeconds.toFixed(2)} to ${toSeconds.toFixed(2)} s`;
+    const picture = image === undefined ? "" : storedImage(image, "The first frame in which the target was lost");
+    const why = reasons.map((reason) => element("p", "reason", reason));
+    return panel(`Lost in ${where}`, "lost", element("div", "", picture, ...why));
+  });
+  const listed = lostSpans.reduce((sum, { firstStep, lastStep }) => sum + lastStep - firstStep + 1, 0);
+  const rest =
+    listed < lostCount ? [element("p", "note", `${lostCount - listed} more steps were lost, in shorter spans.`)] : [];
+  return [element("div", "grid", ...cards), ...rest];
+}
+
 function pictures({ images, poses, scene }: EpisodeData): HTMLElement[] {
   return (Object.keys(MOMENTS) as (keyof typeof MOMENTS)[]).flatMap((moment) => {
     const [index, wMc, points] = [images[moment], poses[moment], report.scenes[scene]];
     let content: HTMLElement;
-    if (index === -1) content = element("p", "note", "Left out to keep this file small.");
-    else if (index !== undefined) content = Object.assign(element("img"), { src: report.images[index], alt: moment });
+    if (index !== undefined) content = storedImage(index, moment);
     else if (wMc && poses.goal && points.length > 0) content = pointPicture(points, wMc, poses.goal);
     else return [];
     return panel(MOMENTS[moment], "picture", content);
@@ -56,19 +78,24 @@ function spansDecade(column: (number | null)[]): boolean {
   return Math.max(...values) > 10 * Math.min(...values);
 }
 
-function episodeCharts({ seconds: x, errors, stated, matches, velocity, policy: colour }: EpisodeData): Chart[] {
+const hasValues = ({ y }: Series): boolean => y.some((value) => value !== null);
+
+function episodeCharts(episode: EpisodeData): Chart[] {
+  const { seconds: x, errors, stated, matches, velocity, policy: colour, lostSpans } = episode;
+  const shaded = lostSpans.map(({ fromSeconds, toSeconds }): [number, number] => [fromSeconds, toSeconds]);
   const errorSeries = (kind: keyof typeof errors): Series[] => {
     if (!stated || kind === "pixels") return [{ label: kind, x, y: errors[kind], colour }];
     return [
       { label: "true", x, y: errors[kind], colour },
       { label: "stated", x, ...stated[kind], colour: colour + 1 },
-    ];
+    ].filter(hasValues);
   };
   const axes = TWIST_LABELS.map((label, axis) => ({ label, x, y: velocity[axis] }));
   const charts = [
     ...(["mm", "degrees", "pixels"] as const).map((label) => ({
-      title: CHART_TITLES[label],
-      logY: spansDecade(errors[label]),
+      // A single line has no legend to say whose it is.
+      title: CHART_TITLES[label] + (errorSeries(label)[0]?.label === "stated" ? ", as the servo stated it" : ""),
+      logY: spansDecade(errorSeries(label)[0]?.y ?? []),
       series: errorSeries(label),
     })),
     { title: CHART_TITLES.linear, series: axes.slice(0, 3) },
@@ -76,8 +103,8 @@ function episodeCharts({ seconds: x, errors, stated, matches, velocity, policy: 
     { title: CHART_TITLES.matches, series: [{ label: "matches", x, y: matches, colour }] },
   ];
   return charts
-    .filter(({ series }) => series.some(({ y }) => y.some((value) => value !== null)))
-    .map((chart) => ({ ...chart, xLabel: "seconds" }));
+    .filter(({ series }) => series.some(hasValues))
+    .map((chart) => ({ ...chart, xLabel: "seconds", shaded }));
 }
 
 function episodeBody(episode: EpisodeData): HTMLElement {
@@ -121,17 +148,12 @@ showOverview();
 const rows = Array.from(document.querySelectorAll("details"));
 rows.forEach((row, index) => {
   const episode = report.episodes[index];
-  const reason = episode.reason ? [element("p", "note", episode.reason)] : [];
-  row.addEventListener("toggle", () => row.append(...reason, episodeBody(episode)), { once: true });
+  row.addEventListener("toggle", () => row.append(...lostSpanList(episode), episodeBody(episode)), { once: true });
   row.open = index === 0 || (index < OPEN_AT_FIRST && episode.verdict === "failure");
 });
+const listed = report.episodes.map(({ words, verdict, lostCount }) => ({ ...words, verdict, lostCount }));
 document.querySelector("#search")?.addEventListener("input", (event) => {
-  const words = (event.target as HTMLInputElement).value.toLowerCase().split(/\s+/);
-  for (const row of rows) {
-    const text = Array.from(row.querySelectorAll("summary > :not(.number)"), (cell) => cell.textContent).join(" ");
-    // "scene 1" should not bring up scene 17.
-    const has = (word: string): boolean =>
-      /^\d+$/.test(word) ? text.split(/\D+/).includes(word) : text.toLowerCase().includes(word);
-    row.hidden = !words.every(has);
-  }
+  const isWanted = episodeFilter((event.target as HTMLInputElement).value, listed);
+  rows.forEach((row, index) => (row.hidden = !isWanted(listed[index])));
+  byId("found").textContent = `${listed.filter(isWanted).length} of ${listed.length} shown`;
 });

@@ -1,6 +1,6 @@
 // The goal while it is taught. A box is dragged on it, and sent back with the wish to save.
 import { clamp } from "../../core/statistics.js";
-import type { Choice, TeachingView } from "../live-state.js";
+import type { Choice, TeachingView } from "../live/state.js";
 import { element, panel, type Point } from "./dom.js";
 
 /** A shorter drag is a click. */

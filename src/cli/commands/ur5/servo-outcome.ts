@@ -31,11 +31,15 @@ const SUCCESS =
 
 const capitalised = (text: string): string => text[0].toUpperCase() + text.slice(1);
 
-function outcomeOfFailure(failure: unknown): RunOutcome {
+function outcomeOfFailure({ failure, last }: ServoRun): RunOutcome {
   const reason = messageOf(failure);
   if (failure instanceof Interrupted) return { verdict: "unfinished", headline: "Interrupted", reason };
   const safetyStop = /(protective|safeguard|emergency) stop/.exec(reason)?.[0];
-  return { verdict: "failure", headline: capitalised(safetyStop ?? HEADLINES.stopped), reason };
+  return {
+    verdict: "failure",
+    headline: capitalised(safetyStop ?? (last ? HEADLINES.stopped : "Could not start")),
+    reason,
+  };
 }
 
 function outcomeOfDryRun(last?: Ur5Step): RunOutcome {
@@ -51,18 +55,23 @@ function outcomeOfTrial(trial: Trial): RunOutcome {
   return { verdict: trial.ending === "arrived" ? "success" : "failure", headline: HEADLINES[trial.ending], reason };
 }
 
-function outcomeOfSeries(trials: Trial[]): RunOutcome {
+function outcomeOfSeries(trials: Trial[], planned: number): RunOutcome {
   const missed = trials.filter(({ ending, contradicted }) => ending !== "arrived" || contradicted);
   const latest = missed.at(-1);
   if (!latest) return { verdict: "success", headline: `${trials.length} of ${trials.length} trials arrived` };
   const reason = `Trial ${trials.indexOf(latest) + 1}: ${describeEnding(latest)}`;
-  return { verdict: "failure", headline: `${missed.length} of ${trials.length} trials failed`, reason };
+  const headline =
+    trials.length < planned
+      ? `${HEADLINES[latest.ending]} in trial ${trials.length} of ${planned}`
+      : `${missed.length} of ${planned} trials failed`;
+  return { verdict: "failure", headline, reason };
 }
 
-export function outcomeOf({ moves, planned, trials, last, failure }: ServoRun): RunOutcome {
-  if (failure) return outcomeOfFailure(failure);
+export function outcomeOf(run: ServoRun): RunOutcome {
+  const { moves, planned, trials, last, failure } = run;
+  if (failure) return outcomeOfFailure(run);
   if (!moves) return outcomeOfDryRun(last);
-  return planned ? outcomeOfSeries(trials) : outcomeOfTrial(trials[0]);
+  return planned ? outcomeOfSeries(trials, planned) : outcomeOfTrial(trials[0]);
 }
 
 export function reportOf(run: ServoRun): Report {

@@ -71,6 +71,7 @@ async function save(flags: TeachFlags, out: string, lesson: Lesson, page?: LiveP
     ...(carried ? [`${carried} others travel with the camera, and are masked in ${paths.mask}.`] : []),
   ];
   await page?.showGoal({ picture, message: lines.join(" "), warnings });
+  page?.conclude({ verdict: "success", headline: "Goal saved" });
   const result = {
     path: out,
     image: paths.image,

@@ -7,16 +7,16 @@ import { createServer, type IncomingMessage, type ServerResponse } from "node:ht
 import type { AddressInfo } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parentPort, workerData } from "node:worker_threads";
-import { messageOf } from "../core/errors.js";
-import { DEFAULT_INTRINSIC } from "../geometry/camera/camera.js";
-import { toGray, type Image } from "../image/image.js";
-import { shrink } from "../image/thumbnail.js";
-import { readChoice } from "./live-choice.js";
-import type { FrameView, Keypoint, LiveState, ServerReply, ServerSetup, Snapshot } from "./live-state.js";
+import { messageOf } from "../../core/errors.js";
+import { DEFAULT_INTRINSIC } from "../../geometry/camera/camera.js";
+import { toGray, type Image } from "../../image/image.js";
+import { shrink } from "../../image/thumbnail.js";
+import { readChoice } from "./choice.js";
+import type { FrameView, Keypoint, LiveState, ServerReply, ServerSetup, Snapshot } from "./state.js";
 
 const MAX_KEYPOINTS = 1000;
 const MAX_IMAGE_SIDE = 800;
-/** How long a page that is open gets to fetch the last state. */
+/** How long the pages that are open get to take the last state. */
 const FAREWELL_MS = 1200;
 /** The most of its time that the server works, however many pages ask: a busy machine has no core to spare for it. */
 const WORK_SHARE = 0.025;
@@ -29,7 +29,11 @@ let snapshot: Snapshot = { label: "", tally: { counts: [] }, figures: [], charts
 let goal: Image | undefined;
 let encodedGoal: Promise<string | undefined> | undefined;
 let rested: Promise<unknown> = Promise.resolve();
-let [revision, ended] = [0, false];
+let revision = 0;
+/** As JSON, once the run has ended. */
+let lastState: Promise<string> | undefined;
+/** The requests that wait for it. */
+const waiting = new Set<ServerResponse>();
 
 async function encode(image: Image | undefined): Promise<string | undefined> {
   if (!image) return undefined;
@@ -56,7 +60,7 @@ function listKeypoints({ goalPx, currentPx, visible, clusterOf, centres }: Frame
   return keypoints;
 }
 
-async function describe(knownGoal: string | null): Promise<LiveState> {
+async function describe(knownGoal: string | null, ended = false): Promise<LiveState> {
   const { frame, goalId, ...summary } = snapshot;
   const state = { ...summary, version: `${run}-${revision}`, goalVersion: `${run}-${goalId}`, ended };
   if (!frame) return state;
@@ -81,10 +85,9 @@ function inTurn(work: () => Promise<void>): Promise<void> {
 }
 
 async function answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
-  const send = (status: number, type: string, body?: string): void =>
-    void response
-      .writeHead(status, { "content-type": `${type}; charset=utf-8`, "cache-control": "no-store" })
-      .end(body);
+  const head = (status: number, type: string): ServerResponse =>
+    response.writeHead(status, { "content-type": `${type}; charset=utf-8`, "cache-control": "no-store" });
+  const send = (status: number, type: string, body?: string): void => void head(status, type).end(body);
   // A web site could otherwise read the camera, by pointing a name of its own at this address.
   if (!/^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/i.test(request.headers.host ?? ""))
     return send(403, "text/plain", "Open this page as 127.0.0.1 or localhost.");
@@ -99,16 +102,21 @@ async function answer(request: IncomingMessage, response: ServerResponse): Promi
       parentPort?.postMessage(choice);
       return send(204, "text/plain");
     }
-    if (pathname !== "/state") return send(404, "text/plain", "The live page is at /.");
+    if (pathname === "/end" && !lastState) {
+      // A browser gives up on headers that do not come, but not on a body.
+      head(200, "application/json").flushHeaders();
+      waiting.add(response.once("close", () => waiting.delete(response)));
+      return;
+    }
+    if (pathname !== "/state" && pathname !== "/end") return send(404, "text/plain", "The live page is at /.");
     // On a connection that is not being read, an answer never gets its turn, and so is never made.
     if (!response.socket) await once(response, "socket");
     askedAt[0] = Date.now();
     if (searchParams.get("version") === `${run}-${revision}`) return send(204, "application/json");
+    if (lastState) return send(200, "application/json", await lastState);
     await inTurn(async () => {
       if (response.destroyed) return;
-      const state = await describe(searchParams.get("goal"));
-      if (state.ended) response.once("finish", () => process.exit());
-      send(200, "application/json", JSON.stringify(state));
+      send(200, "application/json", await (lastState ?? describe(searchParams.get("goal")).then(JSON.stringify)));
     });
   } catch (error) {
     send(500, "text/plain", messageOf(error));
@@ -129,14 +137,21 @@ async function listen(): Promise<ServerReply> {
   return failure;
 }
 
+/** Hands the last state to every open page, and ends. */
+async function leave(): Promise<void> {
+  if (waiting.size > 0 || Date.now() - askedAt[0] < 2 * FAREWELL_MS) {
+    lastState = describe(null, true).then(JSON.stringify);
+    const body = await lastState;
+    for (const response of waiting) response.end(body);
+    await sleep(FAREWELL_MS);
+  }
+  // In a worker, this ends the thread alone, and with it the server and its connections.
+  process.exit();
+}
+
 parentPort?.on("message", (message: Snapshot | "end") => {
   revision++;
-  if (message === "end") {
-    ended = true;
-    // In a worker, this ends the thread alone, and with it the server and its connections.
-    setTimeout(() => process.exit(), Date.now() - askedAt[0] < 2 * FAREWELL_MS ? FAREWELL_MS : 0);
-    return;
-  }
+  if (message === "end") return void leave();
   if (message.goalId !== snapshot.goalId) [goal, encodedGoal] = [message.frame?.goal, undefined];
   snapshot = message;
 });

@@ -1,8 +1,10 @@
 // Curves that grow for as long as a run lasts, in bounded memory.
-import { EvenSample } from "../servo/trace.js";
-import type { Chart } from "./drawing.js";
+import { EvenSample } from "../../servo/trace.js";
+import type { Chart } from "../drawing.js";
 
 export type ChartStyle = Pick<Chart, "xLabel" | "logY" | "rangeY">;
+
+export const BY_STEP: ChartStyle = { xLabel: "step" };
 
 const MAX_POINTS = 300;
 

@@ -3,7 +3,7 @@
 import type { IncomingMessage } from "node:http";
 import { text } from "node:stream/consumers";
 import * as z from "zod";
-import type { Choice, TeachingView } from "./live-state.js";
+import type { Choice, TeachingView } from "./state.js";
 
 const MAX_BYTES = 256;
 const PIXELS = z.int().min(0);

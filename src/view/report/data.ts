@@ -1,10 +1,11 @@
 // Turns episode traces into what the report draws: failures first, rounded, and within a size budget.
-import { quantile } from "../core/statistics.js";
-import { poseError, type Pose } from "../geometry/pose.js";
-import type { Vec3 } from "../geometry/vector.js";
-import { thin, type EpisodeTrace, type TraceStep } from "../servo/trace.js";
-import { CHART_TITLES, rounded, type Chart, type Series } from "./drawing.js";
-import { verdictOf, type Verdict } from "./outcome.js";
+import { quantile } from "../../core/statistics.js";
+import { poseError, type Pose } from "../../geometry/pose.js";
+import type { Vec3 } from "../../geometry/vector.js";
+import type { LostSpan } from "../../servo/lost-spans.js";
+import { thin, type EpisodeTrace, type TraceStep } from "../../servo/trace.js";
+import { CHART_TITLES, rounded, type Chart, type Series } from "../drawing.js";
+import { verdictOf, type Verdict } from "../outcome.js";
 
 type Column = (number | null)[];
 type ErrorKind = "mm" | "degrees" | "pixels";
@@ -13,11 +14,15 @@ export interface EpisodeData {
   /** The policy's place among the report's. */
   policy: number;
   verdict: Verdict;
+  /** For the filter. */
+  words: { name: string; policy: string; group: string; ending: string };
   seconds: number[];
   errors: Record<ErrorKind, Column>;
   /** What the servo stated, and the range that it vouched for. */
   stated?: Record<"mm" | "degrees", Pick<Series, "y" | "band">>;
-  reason?: string;
+  /** With seconds from the episode's start, and pictures as indices like those of `images`. */
+  lostSpans: (Omit<LostSpan, "image"> & { image?: number })[];
+  lostCount: number;
   matches: Column;
   /** A column for each of the six axes. */
   velocity: Column[];
@@ -58,6 +63,7 @@ export function failuresFirst(episodes: readonly EpisodeTrace[]): EpisodeTrace[]
     .map(({ episode }) => episode);
 }
 
+const isScored = ({ success }: EpisodeTrace): boolean => success !== undefined;
 const elapsed = ({ steps }: EpisodeTrace, step: TraceStep): number => step.seconds - steps[0].seconds;
 const roundPoint = (point: Vec3): Vec3 => point.map((metres) => Number(Number(metres).toFixed(3))) as unknown as Vec3;
 const roundPose = (pose?: Pose): Pose | undefined =>
@@ -104,13 +110,13 @@ function overviewCharts(byPolicy: Map<string, EpisodeTrace[]>): Chart[] {
       logY: true,
       series: each((episodes) => spreadOverTime(episodes, kind, times)),
     })),
-    ...kinds.map((kind) => ({
+    ...(all.some(isScored) ? kinds : []).map((kind) => ({
       title: "Episodes that end within an error (%)",
       xLabel: CHART_TITLES[kind].toLowerCase(),
       logX: true,
       stepped: true,
       rangeY: [0, 100] as Chart["rangeY"],
-      series: each((episodes) => shareWithin(episodes, kind)),
+      series: each((episodes) => shareWithin(episodes.filter(isScored), kind)),
     })),
   ];
 }
@@ -162,10 +168,17 @@ export function reportData(ordered: EpisodeTrace[], byPolicy: Map<string, Episod
     return {
       policy: policies.indexOf(episode.policy),
       verdict: verdictOf(episode),
+      words: { name: episode.name, policy: episode.policy, group: episode.group ?? "", ending: episode.ending },
       seconds: steps.map((step) => Number(elapsed(episode, step).toFixed(3))),
       errors: { mm: column("mm"), degrees: column("degrees"), pixels: column("pixels") },
       stated: statedErrors(steps),
-      reason: episode.reason,
+      lostSpans: (episode.lostSpans ?? []).map(({ fromSeconds, toSeconds, image, ...span }) => ({
+        ...span,
+        fromSeconds: fromSeconds - episode.steps[0].seconds,
+        toSeconds: toSeconds - episode.steps[0].seconds,
+        image: image === undefined ? undefined : images.add(image),
+      })),
+      lostCount: episode.lostCount,
       matches: steps.map((step) => step.matches),
       velocity: [0, 1, 2, 3, 4, 5].map((axis) => steps.map((step) => rounded(step.velocity[axis]))),
       positions: poses.map((wMc) => roundPoint(wMc.t)),

@@ -1,7 +1,7 @@
 // What passes from the control loop to the server's thread, and from there to the browser.
-import type { ViewedFrame } from "../servo/viewer.js";
-import type { Chart, SceneDrawing } from "./drawing.js";
-import type { RunOutcome, Tally } from "./outcome.js";
+import type { ViewedFrame } from "../../servo/viewer.js";
+import type { Chart, SceneDrawing } from "../drawing.js";
+import type { RunOutcome, Tally } from "../outcome.js";
 
 export interface Keypoint {
   goal: [u: number, v: number];
@@ -31,14 +31,20 @@ export interface Choice {
   save: boolean;
 }
 
-export interface Summary {
+/** What stands at the top of the page. */
+export interface Headline {
   label: string;
   status?: string;
-  /** Once the run has ended. */
-  outcome?: RunOutcome;
-  tally: Tally;
-  /** Name and value of the figures at the top of the page. */
+  /** Name and value of the figures in large type. */
   figures: [string, string][];
+}
+
+export interface Summary extends Headline {
+  /** Names the episode in the pictures, if the headline is not about it. */
+  caption?: string;
+  /** Once the run has ended; `at` is as from `Date.now()`. */
+  outcome?: RunOutcome & { at: number };
+  tally: Tally;
   charts: Chart[];
   scene?: SceneDrawing;
   teaching?: TeachingView;
