@@ -14,6 +14,7 @@ await runCli(process.argv.slice(2), [
   (await import("./commands/eval.js")).default,
   (await import("./commands/record.js")).default,
   (await import("./commands/ur5/index.js")).default,
+  (await import("./commands/replay/index.js")).default,
   (await import("./commands/bench.js")).default,
   (await import("./commands/doctor.js")).default,
 ]);

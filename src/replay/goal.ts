@@ -34,7 +34,7 @@ export interface GoalOptions {
 
 type KnownGoal = Omit<RunGoal, "distance"> & { distance?: number };
 
-async function recordedGoal({ folder, header }: Recording): Promise<KnownGoal | undefined> {
+export async function recordedGoal({ folder, header }: Recording): Promise<KnownGoal | undefined> {
   if (!header.goal) return undefined;
   const { hasMask, ...facts } = header.goal;
   const image = await readImage(join(folder, FILES.goal));

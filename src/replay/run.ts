@@ -1,7 +1,7 @@
 // One shape for all that can be run again: a recorded run, a folder of frames or a video, with its goal and its poses.
 import { existsSync } from "node:fs";
 import { stat } from "node:fs/promises";
-import { basename, dirname, join } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import * as z from "zod";
 import { CnsError, warn } from "../core/errors.js";
 import { fileErrorReason } from "../core/files.js";
@@ -55,12 +55,23 @@ export interface StoredRun {
 
 type Source = Pick<StoredRun, "kind" | "recording"> & { footage: Footage };
 
-const SETTINGS = z.object({
-  poses: z.string().min(1).optional(),
-  posesStart: z.number().optional(),
-  fps: z.number().positive().optional(),
-  follow: z.boolean().optional(),
-});
+const path = z.string().min(1, "a path");
+const pathOr = (what: string): z.ZodType => z.union([path, z.looseObject({})], `a path or ${what}`);
+
+/** What lies within each is checked where it is read. */
+export const RUN_OPTIONS = {
+  goal: pathOr("an image"),
+  distance: z.number().positive(),
+  mask: pathOr("an image"),
+  region: z.unknown(),
+  intrinsic: pathOr("{ width, height, K }"),
+  poses: path,
+  handEye: pathOr("{ pose, from }"),
+  goalPose: z.union([path, z.int().min(0), z.looseObject({})], "a pose, a frame's number or a path"),
+  posesStart: z.number(),
+  fps: z.number().positive(),
+  follow: z.boolean(),
+} satisfies Record<keyof RunOptions, z.ZodType>;
 
 /** Poses that lie so many working distances apart cannot all have the target in view. */
 const SUSPECT_TRAVEL = 10;
@@ -103,6 +114,24 @@ export async function openSource(source: string, fps?: number): Promise<Source> 
   return { kind: "folder", footage: await openFolder(folder, fps) };
 }
 
+/** The mask may lie among the frames. So may the goal, which is one of them unless the poses leave it out. */
+function framesOnly(
+  folder: string,
+  all: Moment[],
+  { goal, mask }: GoalOptions,
+  poses?: readonly ListedPose[],
+): Moment[] {
+  const without = (moments: Moment[], path: unknown): Moment[] =>
+    moments.filter(({ name }) => typeof path !== "string" || resolve(folder, name!) !== resolve(path));
+  const withGoal = without(all, mask);
+  const others = without(withGoal, goal);
+  const namesGoal = typeof goal === "string" && poses?.some(({ picture }) => picture === basename(goal));
+  const isLeftOut = poses && !namesGoal && (poses.length === others.length || poses.every(({ picture }) => picture));
+  const frames = isLeftOut ? others : withGoal;
+  if (frames.length === 0) throw new CnsError(`The folder "${folder}" has no frames beside the goal and the mask.`);
+  return frames.map((moment, index) => ({ ...moment, index }));
+}
+
 /** The pose that the file gives for the goal's picture, or that of a frame which is the goal itself. */
 async function findGoalPose(
   run: StoredRun,
@@ -135,7 +164,8 @@ async function handEyeOf({ handEye, poses, posesStart }: RunOptions): Promise<Ha
 }
 
 export async function openRun(source: string, options: RunOptions = {}): Promise<StoredRun> {
-  const { poses: posesPath, posesStart, fps, follow } = check(SETTINGS, options, "The options of a stored run");
+  const { poses: posesPath, posesStart, fps, follow } = options;
+  check(z.object(RUN_OPTIONS).partial(), options, "The options of a stored run");
   const handEye = await handEyeOf(options);
   const { kind, footage, recording } = await openSource(source, fps);
   const goal = await openGoal(options, recording, handEye);
@@ -149,7 +179,11 @@ export async function openRun(source: string, options: RunOptions = {}): Promise
 
   const where = `The file of poses "${posesPath}"`;
   const poses = posesPath === undefined ? undefined : await readPoseList(posesPath, handEye);
-  const moments = poses ? withPoses(footage, poses, where, posesStart) : footage.moments;
+  const frames = {
+    ...footage,
+    moments: kind === "folder" ? framesOnly(source, footage.moments, options, poses) : footage.moments,
+  };
+  const moments = poses ? withPoses(frames, poses, where, posesStart) : frames.moments;
   const run: StoredRun = {
     source: recording?.folder ?? source,
     kind,

@@ -67,16 +67,21 @@ export function checkServoSettings(options: ServoSettings): Required<ServoSettin
 function unlessHeldBack(stop: StopPolicy, arm: Ur5Arm): StopPolicy {
   let delayAtStart: number | undefined;
   let freeSeconds = 0;
+  let isHeldBack = false;
   return {
     mayProbe: stop.mayProbe,
     get reason() {
       return stop.reason;
     },
+    get passedOn() {
+      return { stopSeconds: freeSeconds, isHeldBack };
+    },
     reset: () => stop.reset(),
     shouldStop(data, seconds) {
       delayAtStart ??= arm.delaySeconds;
       freeSeconds = Math.max(freeSeconds, seconds - (arm.delaySeconds - delayAtStart));
-      return stop.shouldStop(data, freeSeconds) && !arm.heldBack;
+      isHeldBack = arm.heldBack;
+      return stop.shouldStop(data, freeSeconds) && !isHeldBack;
     },
   };
 }

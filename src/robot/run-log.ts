@@ -1,12 +1,17 @@
 // The folder of one run: steps.jsonl as it happens, and run.json at the end.
 import { createWriteStream, type WriteStream } from "node:fs";
 import { mkdir, mkdtemp } from "node:fs/promises";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { CnsError, warn } from "../core/errors.js";
 import { fileErrorReason, folderTime } from "../core/files.js";
+import { provenance, type Provenance } from "../core/provenance.js";
+import type { Intrinsic } from "../geometry/camera/camera.js";
+import type { PipelineSetup } from "../servo/setup.js";
+import type { Ur5Arm } from "./arm/arm.js";
 import type { Ur5Step } from "./episode.js";
 import { poseToVector } from "./arm/kinematics.js";
-import { stamp, writeStored } from "./stored.js";
+import { rowsOf, stamp, writeStored } from "./stored.js";
+import type { ThreadedPipeline } from "./vision-thread.js";
 
 /** A new folder whose name starts with the local date and time. */
 export async function newRunFolder(parent: string, name: string): Promise<string> {
@@ -18,6 +23,32 @@ export async function newRunFolder(parent: string, name: string): Promise<string
       `Cannot make a folder in "${parent}": ${fileErrorReason(error)}. Choose another with --log-dir.`,
     );
   }
+}
+
+/** What made a run, as run.json says it. */
+export interface RunOrigin {
+  /** The name of its folder. */
+  run: string;
+  made: Provenance;
+  checkpoint: string;
+  weightsHash?: string;
+  frontEnd: PipelineSetup["settings"];
+  /** Null if they were assumed. */
+  intrinsic: Intrinsic | null;
+  handEye: { from: "flange"; matrix: number[][] };
+}
+
+export async function originOf(folder: string, pipeline: ThreadedPipeline, arm: Ur5Arm): Promise<RunOrigin> {
+  const { policy, settings, intrinsic = null } = await pipeline.describe();
+  return {
+    run: basename(folder),
+    made: provenance(),
+    checkpoint: policy.name,
+    weightsHash: policy.weightsHash,
+    frontEnd: settings,
+    intrinsic,
+    handEye: { from: "flange", matrix: rowsOf(arm.guard.fMc) },
+  };
 }
 
 const rounded = (_: string, value: unknown): unknown => (typeof value === "number" ? +value.toFixed(6) : value);

@@ -1,4 +1,5 @@
 // Runs to a taught goal, once from where the arm stands or many times from random starts, and keeps the record.
+import { join } from "node:path";
 import { CnsError, Interrupted, messageOf } from "../core/errors.js";
 import { Random } from "../core/random.js";
 import { mean } from "../core/statistics.js";
@@ -19,8 +20,8 @@ import { rowsOf } from "./stored.js";
 import { contradicts, DEFAULT_TOLERANCE, errorAtTarget } from "./taught-pose.js";
 import type { ThreadedPipeline } from "./vision-thread.js";
 
-export interface TrialOptions extends Omit<Ur5ServoOptions, "pipeline" | "distance" | "onStep"> {
-  pipeline: Pick<ThreadedPipeline, "setTarget" | "getControlRate">;
+export interface TrialOptions extends Omit<Ur5ServoOptions, "pipeline" | "distance" | "onStep" | "record"> {
+  pipeline: Pick<ThreadedPipeline, "setTarget" | "getControlRate"> & Ur5ServoOptions["pipeline"];
   goal: TaughtGoal;
   /** By which the taught pose judges an arrival. 1 mm and 1° unless told. */
   tolerance?: ErrorSize;
@@ -28,6 +29,8 @@ export interface TrialOptions extends Omit<Ur5ServoOptions, "pipeline" | "distan
   policy: string;
   /** Without it there is one run, from where the arm stands. */
   trials?: { count: number; seed: number; spread: Spread; keepGoing?: boolean };
+  /** Records each trial into a folder of its own within this one. */
+  recordInto?: string;
   onStep?(step: Ur5Step, trial: number): void;
 }
 
@@ -48,6 +51,8 @@ export interface Trial {
   contradicted?: boolean;
   /** It was "stopped" by the user, not by a fault. */
   interrupted?: boolean;
+  /** The name of its recording's folder. */
+  recording?: string;
   /** Where the flange ended. */
   bMf: number[][];
 }
@@ -105,6 +110,7 @@ async function runOne(options: TrialOptions, bMgoal: Pose, number: number): Prom
   const recorder = new TraceRecorder({ name: `trial ${number}`, policy, wMgoal: bMgoal, goal: goal.image });
   const start = poseError(arm.bMc, bMgoal);
   let last: Ur5Step | undefined;
+  const recording = options.recordInto && `trial-${number}`;
   let stated: Trial["stated"];
   let outcome: Pick<Trial, "ending" | "reason" | "interrupted">;
   const record = ({ seconds, data, frame, reason }: Ur5Step, wMc: Pose, velocity: Twist, lost?: boolean): void => {
@@ -120,7 +126,8 @@ async function runOne(options: TrialOptions, bMgoal: Pose, number: number): Prom
       record(step, step.bMc, step.twist, step.data.lost);
       options.onStep?.(step, number);
     };
-    const result = await servoUr5({ ...options, distance: goal.distance, onStep });
+    const kept = recording ? { folder: join(options.recordInto!, recording), bMgoal } : undefined;
+    const result = await servoUr5({ ...options, distance: goal.distance, onStep, record: kept });
     outcome = { ending: result.ending, reason: reasonFor(result, stated !== undefined) };
   } catch (error) {
     if (!last || !(error instanceof CnsError)) throw error;
@@ -139,6 +146,7 @@ async function runOne(options: TrialOptions, bMgoal: Pose, number: number): Prom
     error: poseError(arm.bMc, bMgoal),
     stated,
     ...(last && judge(options, bMgoal, outcome.ending, last.data)),
+    recording,
     bMf: rowsOf(arm.bMf),
   };
   const trace = await recorder.finish(scoreOf(options, trial));

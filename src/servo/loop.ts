@@ -177,7 +177,8 @@ async function run(options: ServoOptions, recorder?: Recorder): Promise<ServoRes
     const hasArrived = stop?.shouldStop(rate.data, seconds) ?? false;
     const twist = await steer(frame, rate, hasArrived);
     last = { ...rate, index, seconds, frame, twist };
-    recorder?.add(last, { stopReason: hasArrived ? undefined : stop?.reason, standstill: arm.standstill });
+    const stopReason = hasArrived ? undefined : stop?.reason;
+    recorder?.add(last, { stopReason, ...stop?.passedOn, standstill: arm.standstill });
     const verdict = await options.onStep?.(last);
 
     if (hasArrived) return end("arrived");

@@ -18,7 +18,7 @@ export const MAX_LOST_SPANS = 12;
 const MAX_REASONS = 3;
 
 /** "only 3 matches" and "only 5 matches" are one kind of reason. */
-const kindOf = (reason: string): string => reason.replace(/[\d.]+/g, "");
+export const kindOf = (reason: string): string => reason.replace(/[\d.]+/g, "");
 
 export class LostSpans {
   readonly #kept: { span: LostSpan; frame?: Image }[] = [];

@@ -17,6 +17,8 @@ export interface StopPolicy<Data = StepData> {
   readonly reason?: string;
   /** The loop may step aside by a few millimetres where that tells the scene from a gripper. */
   readonly mayProbe?: boolean;
+  /** @internal For one that wraps another: the time that it last passed on, and whether it would have overruled it. */
+  readonly passedOn?: { stopSeconds: number; isHeldBack: boolean };
   /** @internal What a recording keeps of it, so that a replay stops alike. */
   readonly settings?: { name: string; options?: Record<string, number> };
 }

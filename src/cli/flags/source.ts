@@ -45,11 +45,12 @@ export type SourceFlags = Partial<InferredOptionTypes<typeof SOURCE_FLAGS>>;
 
 /** The intrinsics are among the pipeline's flags. */
 export async function runOptionsFrom(flags: SourceFlags & { intrinsic?: string }): Promise<RunOptions> {
-  const { goal, distance, poses, fps, intrinsic } = flags;
+  const { goal, distance, mask, poses, fps, intrinsic } = flags;
   return {
     goal,
     distance,
-    ...(await targetFrom(flags)),
+    region: (await targetFrom({ region: flags.region })).region,
+    mask,
     intrinsic,
     poses,
     handEye: flags["hand-eye"],

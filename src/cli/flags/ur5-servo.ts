@@ -19,21 +19,7 @@ function refusePicture(goal: string): string {
   );
 }
 
-export const SERVO_FLAGS = {
-  ...RIG_FLAGS,
-  "max-seconds": number("The time limit of one run", "60, or 2 without motion", { group: "Limits:" }),
-  goal: text("From `cns ur5 teach`", { defaultDescription: DEFAULT_GOAL, coerce: refusePicture }),
-  region: {
-    ...TARGET_FLAGS.region,
-    describe: "A loose box around the part, as x,y,width,height, in place of the goal's own",
-  },
-  mask: { ...TARGET_FLAGS.mask, describe: `${TARGET_FLAGS.mask.describe}; the goal's own mask holds too` },
-  ...CALIBRATION_FLAGS,
-  ...PIPELINE_FLAGS,
-  gain: text('In 1/s, or "auto" for as fast as the limits and the delay allow', {
-    defaultDescription: `${DEFAULT_GAIN}`,
-  }),
-  follow: { type: "boolean", describe: "The target moves, as on a belt: keep up with it" },
+export const STOP_FLAGS = {
   stop: text("The stop policy; never goes on until the time limit", {
     choices: ["arrival", "pixel", "ssim", "never"],
     defaultDescription: "arrival, or pixel with --threshold or --waiting-time",
@@ -53,11 +39,30 @@ export const SERVO_FLAGS = {
     "0.01 for pixel, 0.1 for ssim",
     STOPPING,
   ),
+} as const;
+
+export const SERVO_FLAGS = {
+  ...RIG_FLAGS,
+  "max-seconds": number("The time limit of one run", "60, or 2 without motion", { group: "Limits:" }),
+  goal: text("From `cns ur5 teach`", { defaultDescription: DEFAULT_GOAL, coerce: refusePicture }),
+  region: {
+    ...TARGET_FLAGS.region,
+    describe: "A loose box around the part, as x,y,width,height, in place of the goal's own",
+  },
+  mask: { ...TARGET_FLAGS.mask, describe: `${TARGET_FLAGS.mask.describe}; the goal's own mask holds too` },
+  ...CALIBRATION_FLAGS,
+  ...PIPELINE_FLAGS,
+  gain: text('In 1/s, or "auto" for as fast as the limits and the delay allow', {
+    defaultDescription: `${DEFAULT_GAIN}`,
+  }),
+  follow: { type: "boolean", describe: "The target moves, as on a belt: keep up with it" },
+  ...STOP_FLAGS,
   "matcher-delay": number("Add this many seconds to each step, to rehearse a slow matcher", 0, {
     coerce: within("matcher-delay", { min: 0, max: 60 }),
   }),
   ...LIVE_FLAGS,
   "log-dir": text("Where the log and the report go", { defaultDescription: "logs" }),
+  record: { type: "boolean", describe: "Keep the frames of each trial there too, for `cns replay`" },
   trials: number("Repeat from this many random starts around the taught pose", undefined, {
     coerce: within("trials", { min: 1, max: 10_000, whole: true }),
     ...TRIALS,

@@ -39,7 +39,7 @@ function byPicture({ moments, hasClock }: Frames, poses: readonly ListedPose[], 
   }
   const stray = poses.find(({ picture }) => !names.has(picture) && !/goal/i.test(picture!));
   if (stray) throw new CnsError(`${where} names the picture ${show(stray.picture)}, which is not among the frames.`);
-  const named = moments.filter(({ name }) => byName.has(name));
+  const named = moments.filter(({ name }) => byName.has(name)).map((moment, index) => ({ ...moment, index }));
   const left = moments.filter(({ name }) => !byName.has(name));
   if (left.length > 0) warn(`${where} has no pose for "${left[0].name}" (${left.length} in all), which is left out.`);
   const own = named.map(({ name }) => byName.get(name)!);

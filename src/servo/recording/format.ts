@@ -83,6 +83,10 @@ export const STEP = z.object({
   doubt: z.string().optional(),
   /** Why the stop policy went on. */
   stopReason: z.string().optional(),
+  /** The stop policy's own clock, where that leaves out the time that limits have cost. */
+  stopSeconds: number.optional(),
+  /** A limit held the arm, so that this step could not count as an arrival. */
+  isHeldBack: z.boolean().optional(),
   /** Why the arm stood still or was slowed. */
   standstill: z.string().optional(),
   /** Why its frame is not there. */

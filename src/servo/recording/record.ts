@@ -1,7 +1,7 @@
 // The option `record`: what a recording is told before the run, and after it.
 import { basename } from "node:path";
 import * as z from "zod";
-import { CnsError, messageOf, warn } from "../../core/errors.js";
+import { CnsError, Interrupted, messageOf, warn } from "../../core/errors.js";
 import { REGISTRATIONS } from "../../core/plugins/registrations.js";
 import { provenance } from "../../core/provenance.js";
 import { check, strictObject } from "../../core/schema.js";
@@ -84,7 +84,7 @@ export async function withEnding<Result extends Pick<RecordedEnding, "ending" | 
 ): Promise<Result & { recording?: RecordingSummary }> {
   if (!recorder) return run;
   const result = await run.catch(async (error: unknown) => {
-    await recorder.finish({ ending: "stopped", reason: messageOf(error) });
+    await recorder.finish({ ending: error instanceof Interrupted ? "aborted" : "stopped", reason: messageOf(error) });
     throw error;
   });
   return { ...result, recording: await recorder.finish(result) };

@@ -23,6 +23,7 @@ export interface RecordingSummary {
 }
 
 type Moment = Pick<RecordedStep, "seconds" | "ageSeconds" | "bMc">;
+type Remarks = Pick<RecordedStep, "stopReason" | "stopSeconds" | "isHeldBack" | "standstill">;
 
 /** With no frames, these take a few megabytes. Further steps leave only a gap in the indices. */
 const MOST_WAITING_STEPS = 10_000;
@@ -78,7 +79,7 @@ export class Recorder {
   }
 
   /** Call it once the arm has its command for the frame that is held. */
-  add(answer: ControlRate & { twist: Twist }, remarks: Pick<RecordedStep, "stopReason" | "standstill">): void {
+  add(answer: ControlRate & { twist: Twist }, remarks: Remarks): void {
     const { status, reason, velocity, twist, data } = answer;
     const { moment, image } = this.#held!;
     const index = this.#steps++;

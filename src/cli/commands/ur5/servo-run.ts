@@ -1,12 +1,12 @@
 // What `cns ur5 servo` does: the trials, the lines shown meanwhile, and the log and the report however it ends.
 import { basename, join } from "node:path";
-import { CnsError, Interrupted, warn } from "../../../core/errors.js";
+import { CnsError, Interrupted, messageOf, warn } from "../../../core/errors.js";
 import { compose } from "../../../geometry/pose.js";
 import { checkServoSettings, type Ur5Step } from "../../../robot/episode.js";
 import { commonMask, readGoal } from "../../../robot/goal-file.js";
 import { toolVelocity } from "../../../robot/arm/kinematics.js";
 import { DEFAULT_SPREAD } from "../../../robot/arm/orbit.js";
-import { newRunFolder, RunLog } from "../../../robot/run-log.js";
+import { newRunFolder, originOf, RunLog } from "../../../robot/run-log.js";
 import { meanErrorPx, runTrials, type Trial } from "../../../robot/trials.js";
 import { ThreadedPipeline } from "../../../robot/vision-thread.js";
 import type { EpisodeTrace } from "../../../servo/trace.js";
@@ -28,6 +28,9 @@ const DRY_RUN_SECONDS = 2;
 const LINE_SECONDS = 0.5;
 
 const fixed = (values: readonly number[]): string => values.map((value) => value.toFixed(3).padStart(6)).join(" ");
+
+/** A full disk must not hide how the run ended. */
+const warnOfLoss = (error: unknown): undefined => void warn(messageOf(error));
 
 /** The step's twist as the script gets it. */
 function speedl({ arm }: Rig, { twist }: Ur5Step): number[] {
@@ -80,6 +83,7 @@ export async function runServo(flags: ServoFlags): Promise<void> {
   const run = async (rig: Rig, page?: LivePage): Promise<void> => {
     const { arm, camera } = rig;
     const log = new RunLog(await newRunFolder(flags["log-dir"] ?? "logs", "ur5-servo"));
+    const origin = await originOf(log.folder, pipeline, arm);
     const [trials, episodes]: [Trial[], EpisodeTrace[]] = [[], []];
     let [shown, last] = [] as (Ur5Step | undefined)[];
     const onStep = (step: Ur5Step, trial: number): void => {
@@ -104,6 +108,7 @@ export async function runServo(flags: ServoFlags): Promise<void> {
         policy,
         stop,
         trials: series,
+        recordInto: flags.record ? log.folder : undefined,
         onStep,
       })) {
         episodes.push(trace);
@@ -131,6 +136,7 @@ export async function runServo(flags: ServoFlags): Promise<void> {
     };
     const summary = {
       ...about,
+      ...origin,
       ...settings,
       follow,
       tolerance,
@@ -139,11 +145,18 @@ export async function runServo(flags: ServoFlags): Promise<void> {
       trials,
       failure: (failure as Error)?.message,
     };
-    await log.finish(summary);
+    await log.finish(summary).catch(warnOfLoss);
     if (!last) throw failure;
-    const report = join(log.folder, "report.html");
-    await writeReport(report, { ...reportOf(ended), settings: about });
-    const saved = `Log and report: ${log.folder}`;
+    const madeBy = { run: origin.run, policy: `${origin.checkpoint} ${origin.weightsHash ?? ""}`.trim() };
+    const path = join(log.folder, "report.html");
+    const report = await writeReport(path, { ...reportOf(ended), settings: about, madeBy }).then(
+      () => path,
+      warnOfLoss,
+    );
+    const toReplay = flags.record
+      ? `\nTo replay it: cns replay ${join(log.folder, trials.at(-1)?.recording ?? "")}`
+      : "";
+    const saved = `Log and report: ${log.folder}${toReplay}`;
     if (moves) printResult(flags, { ...summary, report }, `${formatTable(tableOf(trials))}\n${saved}`);
     else {
       if (hindrance) warn(hindrance);
