@@ -3,16 +3,14 @@ import * as tf from "@tensorflow/tfjs-core";
 import { drawsRandomNumbers } from "../compute/compile/listing.js";
 import * as op from "../compute/ops.js";
 import type { Matrix } from "../compute/ops.js";
-import type { Segments } from "../compute/segments.js";
 import { plainBackend } from "../compute/stock/kernels.js";
 import { trace } from "../compute/trace.js";
 import { LIMITS } from "../core/limits.js";
 import { batchGraphs, disposeGraph, type Graph } from "../graph/batch.js";
-import { THINNEST } from "../graph/consistency.js";
-import { FARTHEST_POINT } from "../policy/controller.js";
 import { ARCHITECTURES, type Model, uploadWeights } from "../policy/model.js";
 import { type StatePart, stateShape } from "../policy/networks/network.js";
 import { forAnySize, type Recording } from "./any-size.js";
+import * as checks from "./input-checks.js";
 import { GraphRecorder, refusal } from "./step-graph.js";
 import type { Port, Side, StepGraph } from "./step-operations.js";
 
@@ -23,34 +21,24 @@ const INPUTS = [
   floats("goal", ["points", 2], "The goal's keypoints in the normalised plane: ((u - cx) / fx, (v - cy) / fy)."),
   indices("cluster_of", "points", "Each point's cluster, from 0. Every cluster has a member."),
   indices("centres", "clusters", "For each cluster, the index of its member nearest to its per-axis median."),
-  floats("distance", [1], "From the camera to the scene at the goal, in metres."),
+  floats("distance", [1], "From the camera to the scene at the goal, in metres and above 0."),
   floats("points", ["points", 2], "Where each keypoint is now, in the normalised plane. Ignored where not visible."),
   floats("visible", ["points"], "1 for a keypoint that is matched in this frame, else 0."),
 ];
 
 const OUTPUTS = [
   floats("velocity", [6], "vx, vy, vz in m/s and wx, wy, wz in rad/s in the camera's frame, with gain 1."),
-  floats("ok", [1], "1, or 0 with a zero velocity: under 3 visible points, points on a line, or no finite result."),
+  floats(
+    "ok",
+    [1],
+    "1, or 0 with a zero velocity: under 3 visible points, points on a line, a goal, clusters or a distance that are not as described, or no finite state or result.",
+  ),
 ];
 
 const ROWS = { point: "points", cluster: "clusters", graph: 1 } as const;
 
 function statePorts(parts: StatePart[], prefix: string, meaning: (name: string) => string): Port[] {
   return parts.map(({ name, per, columns }) => floats(`${prefix}_${name}`, [ROWS[per], columns], meaning(name)));
-}
-
-/** [1, 1]: 1 if the visible points spread in two directions, which takes at least three. */
-function spreadOut(points: Matrix, visible: Matrix, all: Segments): Matrix {
-  const total = (x: Matrix): Matrix => op.segmentSum(op.mul(x, visible), all);
-  const centred = op.sub(points, op.div(total(points), op.clip(op.segmentSum(visible, all), 1)));
-  const squares = total(op.mul(centred, centred)); // [1, 2]
-  const mixed = total(op.mul(op.slice(centred, 0), op.slice(centred, 1)));
-  // The product and the sum of the variances along the two axes give their ratio.
-  const [product, sum] = [
-    op.sub(op.mul(op.slice(squares, 0), op.slice(squares, 1)), op.mul(mixed, mixed)),
-    op.rowSum(squares),
-  ];
-  return op.step(op.sub(product, op.scale(op.square(sum), (THINNEST / (1 + THINNEST ** 2)) ** 2)));
 }
 
 /** Only shapes matter while tracing, so every input holds zeros. */
@@ -64,33 +52,45 @@ function traceStep(model: Model, parts: StatePart[], graph: Graph, recorder: Gra
   };
   const output = (name: string, matrix: Matrix, shape: number[]): void =>
     void recorder.add({ op: "resize", sizes: shape }, [recorder.nameOf(matrix)], name);
+  const floatColumn = (ids: string, rows: number): Matrix => column(recorder.add({ op: "toFloat" }, [ids]), rows);
   const allZero = (ids: string): string => recorder.add({ op: "sub" }, [ids, ids]);
 
-  const { goal, pointGraph } = graph;
+  const { goal, pointGraph, clusterGraph } = graph;
   recorder.bind(goal, "goal");
   recorder.bind(graph.centres, recorder.add({ op: "gather" }, ["goal", "centres"]));
   recorder.bindSegments(graph.pointCluster, "cluster_of", true);
   recorder.bindSegments(pointGraph, allZero("cluster_of"), false);
-  recorder.bindSegments(graph.clusterGraph, allZero("centres"), false);
+  recorder.bindSegments(clusterGraph, allZero("centres"), false);
   const state = parts.map((part) => input(`state_${part.name}`, stateShape(part, graph)));
 
   const [given, flags] = [input("points", goal.shape), column("visible", pointGraph.rows)];
-  const inRange = op.isBelow(op.square(given), FARTHEST_POINT ** 2); // [N, 2], 0 for NaN
-  const visible = op.mul(op.step(op.mul(flags, flags)), op.mul(op.slice(inRange, 0), op.slice(inRange, 1)));
+  const distance = column("distance", 1);
+  const visible = checks.allOf(op.step(op.square(flags)), checks.isNormalised(given));
   const points = choose(visible, given, goal);
-  const enough = op.mul(spreadOut(points, visible, pointGraph), spreadOut(goal, visible, pointGraph));
+  const clustering = {
+    clusterOf: floatColumn("cluster_of", pointGraph.rows),
+    centres: floatColumn("centres", clusterGraph.rows),
+    clusterOfCentre: floatColumn(recorder.add({ op: "gather" }, ["cluster_of", "centres"]), clusterGraph.rows),
+  };
+  const usable = checks.allOf(
+    checks.isUsableDistance(distance),
+    checks.isUsableGoal(graph),
+    checks.isUsableClustering(clustering, graph),
+    checks.spreadOut(points, visible, pointGraph),
+    checks.spreadOut(goal, visible, pointGraph),
+  );
 
   const next = ARCHITECTURES.get(model.architecture).bind(uploadWeights(model))(graph)({ points, visible }, state);
-  const velocity = op.concat(
-    op.mul(op.slice(next.velocity, 0, 3), column("distance", 1)),
-    op.slice(next.velocity, 3, 3),
-  );
-  const finite = op.isBelow(op.squaredNorm(velocity), 1e38);
-  const [ok, zero] = [op.mul(enough, finite), op.zeros([1, 1])];
+  const velocity = op.concat(op.mul(op.slice(next.velocity, 0, 3), distance), op.slice(next.velocity, 3, 3));
+  // A maximum or a clip can hide a state's NaN from the velocity.
+  const finiteStates = parts.map((part, i) => checks.isFiniteState(part, state[i], graph));
+  const finite = checks.allOf(checks.isFiniteRow(velocity), ...finiteStates);
+  const ok = checks.allOf(usable, finite);
+  const zero = op.zeros([1, 1]);
   output("velocity", choose(ok, velocity, zero), [6]);
   output("ok", ok, [1]);
   parts.forEach(({ name, columns }, i) =>
-    output(`next_${name}`, choose(enough, choose(finite, next.state[i], zero), state[i]), [-1, columns]),
+    output(`next_${name}`, choose(usable, choose(finite, next.state[i], zero), state[i]), [-1, columns]),
   );
 }
 

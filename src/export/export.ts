@@ -5,12 +5,14 @@ import type * as tf from "@tensorflow/tfjs-core";
 import { openDevice } from "../compute/device.js";
 import { CnsError, warn } from "../core/errors.js";
 import { writeAtomic } from "../core/files.js";
+import { decodeSafetensors, encodeSafetensors } from "../formats/safetensors.js";
 import { type Checkpoint, decodeCheckpoint, encodeCheckpoint, loadCheckpoint } from "../policy/checkpoint.js";
 import { checkpointPath } from "../policy/checkpoint-name.js";
 import { Controller } from "../policy/controller.js";
 import { describeControlStep, recordControlStep } from "./control-step.js";
 import { encodeOnnx } from "./onnx-file.js";
 import { readOnnx } from "./onnx-reader.js";
+import { originOf, type Origin } from "./origin.js";
 import { compareWith, type Comparison, type RunStep } from "./self-check.js";
 import type { StepGraph } from "./step-operations.js";
 import { encodeTfjs, MODEL_FILE, WEIGHTS_FILE } from "./tfjs-files.js";
@@ -28,6 +30,10 @@ export interface ExportOptions {
 export interface ExportResult {
   format: ExportFormat;
   architecture: string;
+  /** As the files' metadata have it. */
+  weightsHash: string;
+  /** The training run, if the checkpoint tells. */
+  run?: string;
   out: string;
   files: string[];
   bytes: number;
@@ -48,10 +54,15 @@ async function compare(source: string, step: StepGraph, run: RunStep): Promise<C
   return compareWith(controller, step, run).finally(() => controller.dispose());
 }
 
-async function buildStep(format: "onnx" | "tfjs", source: string, { model }: Checkpoint): Promise<Built> {
+async function buildStep(
+  format: "onnx" | "tfjs",
+  source: string,
+  { model }: Checkpoint,
+  origin: Origin,
+): Promise<Built> {
   await openDevice("cpu");
   const step = recordControlStep(model);
-  const metadata = describeControlStep(model, step);
+  const metadata = { ...describeControlStep(model, step), ...origin };
   if (format === "onnx") {
     const bytes = encodeOnnx(step, metadata);
     return { contents: [bytes], ...(await compare(source, step, readOnnx(bytes))) };
@@ -64,8 +75,9 @@ async function buildStep(format: "onnx" | "tfjs", source: string, { model }: Che
   return { contents: [weights, json], ...(await compare(source, step, run).finally(() => loaded.dispose())) };
 }
 
-function buildWeights({ model, plugin, training }: Checkpoint): Built {
-  const bytes = encodeCheckpoint({ model, plugin, training });
+function buildWeights({ model, plugin }: Checkpoint, origin: Origin): Built {
+  const { tensors, metadata } = decodeSafetensors(encodeCheckpoint({ model, plugin }), "the export");
+  const bytes = encodeSafetensors(tensors, { ...metadata, ...origin });
   const read = decodeCheckpoint(bytes, "the export").model.tensors;
   let difference = 0;
   for (const [name, { data }] of model.tensors) {
@@ -118,11 +130,15 @@ export async function exportCheckpoint(options: ExportOptions): Promise<ExportRe
   const checkpoint = await loadCheckpoint(source);
   await checkTargets(files, source, force);
 
-  const built = format === "safetensors" ? buildWeights(checkpoint) : await buildStep(format, source, checkpoint);
+  const origin = originOf(source, checkpoint);
+  const built =
+    format === "safetensors" ? buildWeights(checkpoint, origin) : await buildStep(format, source, checkpoint, origin);
   judge(built, `The ${format} export of "${source}"`);
   const { contents, difference } = built;
   await checkTargets(files, source, force); // the check has taken seconds
   for (const [i, file] of files.entries()) await writeAtomic(file, contents[i]);
   const bytes = contents.reduce((sum, { length }) => sum + length, 0);
-  return { format, architecture: checkpoint.model.architecture, out, files, bytes, largestDifference: difference };
+  const { architecture } = checkpoint.model;
+  const { weights_hash: weightsHash, run } = origin;
+  return { format, architecture, weightsHash, run, out, files, bytes, largestDifference: difference };
 }

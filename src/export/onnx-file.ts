@@ -29,6 +29,8 @@ const lower: Format["lower"] = (target, node, inputs) => {
       return target.node("Clip", [x, target.number(node.a), target.number(node.b)]);
     case "step":
       return target.node("Cast", [isPositive()], { to: DATA_TYPE.float32 });
+    case "toFloat":
+      return target.node("Cast", inputs, { to: DATA_TYPE.float32 });
     case "choose":
       return target.node("Where", [isPositive(), inputs[1], inputs[2]]);
     case "transpose":

@@ -51,6 +51,8 @@ export type StepOperation =
   | { op: "clusterSum" | "clusterMax"; columns: number }
   /** The second input where the first is above 0, else the third. Unlike a product with a mask, it stops NaN. */
   | { op: "choose" }
+  /** From int32. */
+  | { op: "toFloat" }
   // The rest take tensors of any rank, as stock operations do.
   | { op: "function"; name: FunctionName }
   | { op: "reduce"; kind: Reduction; axes: number[]; keepDims: boolean }

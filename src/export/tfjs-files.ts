@@ -57,6 +57,8 @@ const lower: Format["lower"] = (target, node, inputs) => {
     }
     case "step":
       return target.node("Cast", [isPositive()], FLOAT);
+    case "toFloat":
+      return target.node("Cast", inputs, FLOAT);
     case "choose":
       return target.node("SelectV2", [isPositive(), inputs[1], inputs[2]]);
     case "transpose":

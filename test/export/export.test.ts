@@ -1,10 +1,13 @@
 import { existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
 import { beforeAll, expect, test, vi } from "vitest";
 import { Random } from "../../src/core/random.js";
 import { exportCheckpoint } from "../../src/export/export.js";
 import { ModelProto } from "../../src/export/onnx-schema.js";
+import { decodeSafetensors } from "../../src/formats/safetensors.js";
 import { loadCheckpoint, saveCheckpoint } from "../../src/policy/checkpoint.js";
-import { randomModel } from "../../src/policy/model.js";
+import { randomModel, weightsHash } from "../../src/policy/model.js";
 import { cns } from "../support/cli.js";
 import { scratchFolder } from "../support/scratch.js";
 
@@ -76,6 +79,42 @@ test("safetensors keeps the weights and the settings, and drops the optimiser", 
   const { optimiser, ...rest } = await loadCheckpoint(checkpoint);
   expect(optimiser.size).toBe(1);
   expect(await loadCheckpoint(out)).toEqual(rest);
+});
+
+const METADATA = {
+  onnx: (bytes) => Object.fromEntries(ModelProto.decode(bytes).metadataProps.map(({ key, value }) => [key, value])),
+  tfjs: (bytes) => JSON.parse(bytes).userDefinedMetadata,
+  safetensors: (bytes) => decodeSafetensors(bytes, "export").metadata,
+};
+
+test.each(Object.keys(METADATA))("%s names its run, camera, weights and software, and no home", async (format) => {
+  const model = randomModel("cns", 4, new Random(5));
+  const camera = { intrinsic: { width: 8, height: 6, K: [7, 0, 4, 0, 7, 3, 0, 0, 1] }, distance: 0.3 };
+  const settings = { ...camera, datasets: [join(homedir(), "belt")] };
+  const checkpoint = scratch.path(format, "wide.safetensors");
+  await saveCheckpoint(checkpoint, { model, training: { run: "monday_wide", settings } });
+  const { files } = await exportCheckpoint({ checkpoint, format, out: scratch.path(format, "out") });
+  const metadata = METADATA[format](readFileSync(files.at(-1)));
+  expect(metadata).toMatchObject({ run: "monday_wide", checkpoint: "wide.safetensors" });
+  expect(metadata.software).toMatch(/^cns-servo \d/);
+  expect(metadata.weights_hash).toBe(weightsHash(model));
+  expect(JSON.parse(metadata.camera)).toEqual(camera);
+  expect(JSON.parse(metadata.training).settings.datasets).toEqual([join("~", "belt")]);
+});
+
+test("an older run is named by its folder, and the hash follows the weights and not the file", async () => {
+  const { model } = await loadCheckpoint(sourceOf("cns"));
+  const reordered = { ...model, tensors: new Map([...model.tensors].reverse()) };
+  await saveCheckpoint(scratch.path("old_run", "checkpoint_best.safetensors"), { model: reordered });
+  const [first, second] = await Promise.all(
+    ["a", "b"].map((name) =>
+      exportCheckpoint({ checkpoint: scratch.path("old_run"), format: "safetensors", out: scratch.path(name) }),
+    ),
+  );
+  expect(first).toMatchObject({ run: "old_run", weightsHash: weightsHash(model) });
+  expect(readFileSync(first.out).equals(readFileSync(second.out))).toBe(true);
+  [...model.tensors.values()].at(-1).data[0] += 1e-6;
+  expect(weightsHash(model)).not.toBe(first.weightsHash);
 });
 
 test("nothing is replaced without force, and the source not even with it", async () => {

@@ -1,4 +1,4 @@
-"""Opens an export with the real libraries and prints JSON. Usage: check_export.py FILE [EPISODES]"""
+"""Opens an export with the real libraries and prints JSON. Usage: check_export.py FILE [EPISODES [CASES]]"""
 
 import json
 import sys
@@ -29,7 +29,15 @@ def replay(policy, episode):
     return {"steps": steps, "clusterOf": own_clusters, "fastestMs": min(times)}
 
 
-def check_onnx(path, episodes):
+def first_step(policy, case):
+    """Numbers come as text, since JSON has no NaN."""
+    goal, points = (np.float32(case[name]).reshape(-1, 2) for name in ("goal", "points"))
+    policy.set_goal(goal, float(case["distance"][0]), (np.int32(case["cluster_of"]), np.int32(case["centres"])))
+    velocity, ok = policy.step(points, case["visible"])
+    return {"ok": ok, "speed": float(np.linalg.norm(velocity))}
+
+
+def check_onnx(path, episodes, cases="{}"):
     model = onnx.load(path)
     onnx.checker.check_model(model, full_check=True)
     policy = Policy(path)
@@ -37,6 +45,7 @@ def check_onnx(path, episodes):
         "domains": sorted({node.domain for node in model.graph.node}),
         "metadata": {entry.key: entry.value for entry in model.metadata_props},
         "episodes": [replay(policy, episode) for episode in json.loads(Path(episodes).read_text())],
+        "cases": {name: first_step(policy, case) for name, case in json.loads(cases).items()},
     }
 
 

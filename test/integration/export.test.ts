@@ -20,6 +20,7 @@ import { cns, run } from "../support/cli.js";
 import { pythonJson } from "../support/python.js";
 import { scratchFolder } from "../support/scratch.js";
 import { describeWithShared, sharedPath } from "../support/shared.js";
+import { FAULTS, NEGATIVE_INDICES, SOUND_INPUTS } from "../support/step-faults.js";
 import { around, exportable } from "../support/stock-architecture.mjs";
 
 process.env.ORT_DISABLE_TELEMETRY = "1";
@@ -135,6 +136,17 @@ function exportsOf(checkpoint, architecture) {
       expectAgreement(`onnxruntime, ${architecture}, ${fastestMs.toFixed(2)} ms`, episodes[i], steps);
       if (clusterOf.length > 16) expect(clusterOf).toEqual(episodes[i].clusterOf); // the example clusters as we do
     });
+  });
+
+  test("in ONNX Runtime, an input that is not as described gives no motion", async () => {
+    const faults = Object.entries({ ...FAULTS, ...NEGATIVE_INDICES });
+    const cases = Object.fromEntries(faults.map(([name, changes]) => [name, { ...SOUND_INPUTS, ...changes }]));
+    const asText = (_, value) => (typeof value === "number" ? String(value) : value);
+    const text = JSON.stringify({ ...cases, sound: SOUND_INPUTS }, asText);
+    const result = await pythonJson("check_export.py", onnxFile, scratch.write("none.json", "[]"), text);
+    const { sound, ...spoilt } = result.cases;
+    expect([sound.ok, sound.speed > 0.01]).toEqual([true, true]);
+    expect(spoilt).toEqual(Object.fromEntries(faults.map(([name]) => [name, { ok: false, speed: 0 }])));
   });
 
   test("the Python example reaches the goal", async () => {

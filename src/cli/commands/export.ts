@@ -43,6 +43,8 @@ export default defineCommand({
         ? "Its weights equal the checkpoint's."
         : `Its velocities are within ${result.largestDifference.toExponential(1)} of the checkpoint's.`;
     const size = `${(result.bytes / 2 ** 20).toFixed(1)} MiB`;
-    printResult(flags, result, `Wrote ${result.out} (${result.architecture} architecture, ${size}). ${agreement}`);
+    const wrote = `Wrote ${result.out} (${result.architecture} architecture, ${size}). ${agreement}`;
+    const weights = `Weights ${result.weightsHash}${result.run ? `, from the run ${result.run}` : ""}`;
+    printResult(flags, result, `${wrote}\n${weights}`);
   },
 });
