@@ -23,7 +23,8 @@ async function flock(descriptor: number): Promise<"locked" | "taken" | "unsuppor
   const child = spawn("flock", ["-xn", "3"], { stdio: ["ignore", "ignore", "pipe", descriptor], env: { PATH } });
   let hasComplained = false;
   child.stderr!.on("data", () => (hasComplained = true));
-  const [code] = await once(child, "close").catch(() => []);
+  const [code, signal] = await once(child, "close").catch(() => []);
+  if (signal === "SIGINT" || signal === "SIGTERM" || signal === "SIGHUP") return flock(descriptor); // meant for us
   if (code === 0) return "locked";
   return code === 1 && !hasComplained ? "taken" : "unsupported";
 }

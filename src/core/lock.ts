@@ -1,7 +1,16 @@
 // One writer for a run, a journal or a dataset. The operating system's lock decides who that is. The text in the lock
 // file only names the holder, and shows a holder that another has taken its place.
 import { randomUUID } from "node:crypto";
-import { closeSync, fstatSync, ftruncateSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  fchmodSync,
+  fstatSync,
+  ftruncateSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { realpath } from "node:fs/promises";
 import { hostname } from "node:os";
 import { basename, dirname, join } from "node:path";
@@ -52,6 +61,15 @@ function isAt(file: string, descriptor: number): boolean {
   return named?.ino === fstatSync(descriptor, { bigint: true }).ino;
 }
 
+/** Whoever may write in the folder must be able to take the lock that a colleague's killed process has left. */
+function shareAsFolder(file: string, descriptor: number): void {
+  try {
+    fchmodSync(descriptor, statSync(dirname(file)).mode & 0o666);
+  } catch {
+    // Only its owner may, who has done so.
+  }
+}
+
 class HeldLock implements Lock {
   readonly #text: string;
   #isReleased = false;
@@ -69,6 +87,7 @@ class HeldLock implements Lock {
       token: randomUUID(),
     };
     this.#text = `${JSON.stringify(holder)}\n`;
+    shareAsFolder(file, descriptor);
     ftruncateSync(descriptor);
     writeFileSync(descriptor, this.#text);
   }

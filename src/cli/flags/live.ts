@@ -75,6 +75,9 @@ export async function withLivePage<T>(
 /** The exit code after Ctrl-C. */
 export const INTERRUPTED = 130;
 
+/** A wrapper such as npm passes on the Ctrl-C that the terminal has already sent. No hand is this quick. */
+const ECHO_MS = 100;
+
 /**
  * While `work` runs, Ctrl-C and SIGTERM ask it to stop, and a closed terminal does not. A second Ctrl-C finds no handler,
  * and ends the process at once. A second SIGTERM does not, since a scheduler and a wrapper may each send one.
@@ -82,10 +85,14 @@ export const INTERRUPTED = 130;
 export async function untilInterrupted<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const stop = new AbortController();
   const abort = (): void => stop.abort();
-  process.once("SIGINT", abort).on("SIGTERM", abort);
+  const onCtrlC = (): void => {
+    abort();
+    setTimeout(() => process.off("SIGINT", onCtrlC), ECHO_MS).unref();
+  };
+  process.on("SIGINT", onCtrlC).on("SIGTERM", abort);
   try {
     return await outliveTerminal(() => work(stop.signal));
   } finally {
-    process.off("SIGINT", abort).off("SIGTERM", abort);
+    process.off("SIGINT", onCtrlC).off("SIGTERM", abort);
   }
 }
