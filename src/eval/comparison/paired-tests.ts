@@ -54,11 +54,13 @@ interface RankSumLaw {
 }
 
 function exactLaw(ranks: readonly number[]): RankSumLaw {
-  // Indexed by twice the sum, since a shared rank may end in a half.
-  let chances = new Float64Array(2 * sum(ranks) + 1);
-  chances[0] = 1;
-  for (const rank of ranks) chances = chances.map((chance, at, all) => (chance + (all[at - 2 * rank] ?? 0)) / 2);
-  const tail = (rankSum: number): number => sum(chances.subarray(0, 2 * rankSum + 1));
+  // The ways to reach each sum, indexed by twice the sum, since a shared rank may end in a half.
+  const ways = new Float64Array(2 * sum(ranks) + 1);
+  ways[0] = 1;
+  for (const rank of ranks) {
+    for (let at = ways.length - 1; at >= 2 * rank; at--) ways[at] += ways[at - 2 * rank];
+  }
+  const tail = (rankSum: number): number => sum(ways.subarray(0, 2 * rankSum + 1)) / 2 ** ranks.length;
   let critical = -1;
   while (tail(critical + 1) <= ALPHA / 2) critical++;
   return { tail, critical };
