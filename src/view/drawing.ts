@@ -30,7 +30,7 @@ export interface Chart {
 /** In the world's frame, z up, in metres. */
 export interface SceneDrawing {
   points: readonly Vec3[];
-  paths: { positions: readonly Vec3[]; colour: string; faint?: boolean }[];
+  paths: { positions: readonly Vec3[]; colour: string; faint?: boolean; dashed?: boolean }[];
   cameras: { wMc: Pose; colour: string; label?: string }[];
   /** A goal that has a place but no one orientation. */
   target?: Vec3;

@@ -5,7 +5,7 @@ import type { EpisodeOutcome } from "../servo/trace.js";
 export type Verdict = "success" | "failure" | "unfinished" | "unscored";
 
 /** Each verdict has a sign, so that none is told by its colour alone. */
-export const SIGNS: Record<Verdict, string> = { success: "✓", failure: "✕", unfinished: "!", unscored: "–" };
+export const SIGNS: Record<Verdict, string> = { success: "✓", failure: "✕", unfinished: "!", unscored: "○" };
 
 export interface RunOutcome {
   verdict: Verdict;

@@ -31,10 +31,14 @@ export interface Report {
   episodes: readonly EpisodeTrace[];
 }
 
-const CARD_TERMS = {
+const MEDIAN_TERM = {
   "median mm, degrees": "The final error from the goal, over all episodes that have a score, failures included.",
+};
+const STEPS_TERM = {
   "steps to arrive": "The median over the successes in which the servo itself said that it had arrived.",
 };
+
+const isTrueArrival = (episode: EpisodeTrace): boolean => episode.success === true && hasArrived(episode);
 
 function banner({ verdict, headline, reason = "" }: RunOutcome): Markup {
   return html`<section class="outcome ${verdict}">
@@ -47,13 +51,14 @@ function scoresOf(episodes: EpisodeTrace[]): string[][] {
   const scored = episodes.filter(({ success }) => success !== undefined);
   if (scored.length === 0) return [];
   const successes = scored.filter(({ success }) => success);
+  const arrivalSteps = scored.filter(isTrueArrival).map(({ stepCount }) => stepCount);
   const errors = scored.map(finalErrors);
   const middle = (values: number[]): string => figure(median(values.filter(Number.isFinite)));
   return [
     ["succeeded", `${successes.length}/${scored.length}`],
     ["median mm", middle(errors.map(({ mm }) => mm))],
     ["median degrees", middle(errors.map(({ degrees }) => degrees))],
-    ["steps to arrive", middle(successes.filter(hasArrived).map(({ stepCount }) => stepCount))],
+    ...(arrivalSteps.length > 0 ? [["steps to arrive", middle(arrivalSteps)]] : []),
   ];
 }
 
@@ -82,6 +87,7 @@ export async function writeReport(
   for (const episode of episodes) byPolicy.get(episode.policy)?.push(episode);
   const ordered = failuresFirst(episodes);
   const isScored = episodes.some(({ success }) => success !== undefined);
+  const allTerms = { ...terms, ...(isScored && MEDIAN_TERM), ...(episodes.some(isTrueArrival) && STEPS_TERM) };
   const body = html`<header>
       <p class="brand">cns-servo report</p>
       <h1>${title}</h1>
@@ -92,7 +98,7 @@ export async function writeReport(
       ${partial ? banner({ verdict: "unfinished", headline: "Partial", reason: partial }) : ""}
       <div class="policies">${[...byPolicy].map(policyCard)}</div>
       ${findings.map((finding) => html`<p class="finding">${finding}</p>`)}
-      <dl class="terms">${Object.entries({ ...terms, ...(isScored && CARD_TERMS) }).map(term)}</dl>
+      <dl class="terms">${Object.entries(allTerms).map(term)}</dl>
       ${tables.map(table)}
       <noscript><p>The curves and pictures need JavaScript.</p></noscript>
       <div id="overview"></div>

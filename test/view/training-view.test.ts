@@ -25,6 +25,24 @@ test("the curves of two runs join", () => {
   expect(page.plot.mock.calls.filter(([chart]) => chart === "Loss").map(([, , x]) => x)).toEqual([500, 600]);
 });
 
+test("the top of the page has the run's figures, from its history on, and never the replayed episode's", () => {
+  const { page, view } = setUp();
+  const { onHistory, onProgress } = view.callbacks();
+  const top = () => page.showHeadline.mock.lastCall![0];
+  const progress = { samples: 500, loss: 1, samplesPerSecond: 9 };
+  onHistory({
+    progress: [progress],
+    validations: [{ samples: 500, loss: 1, success: 0.9996, mm: 0.8, degrees: 0.05, score: 1 }],
+  });
+  onProgress({ ...progress, samples: 600, learningRate: 1e-3, epoch: 2, epochs: 5, secondsLeft: 125 });
+  const scores = { success: "99.9%", "median mm": "0.800", "median degrees": "0.050" };
+  expect(Object.fromEntries(top().figures)).toEqual({ epoch: "2 of 5", "time left": "2m05s", ...scores });
+  expect(top().status).toBeUndefined();
+  view.conclude({ ending: "complete", checkpoint: "best", best: { success: 1, mm: 0.5, degrees: 0.1, samples: 0 } });
+  expect(Object.fromEntries(top().figures)).toEqual({ epoch: "2 of 5", ...scores });
+  expect(page.conclude.mock.lastCall![0].reason).toMatch(/No validation was better than that of the loaded weights/);
+});
+
 test("a validation episode plays in real time, inside the picture, and again until it is stopped", () => {
   vi.useFakeTimers();
   const { page, view } = setUp();

@@ -1,10 +1,12 @@
 // One chart, drawn by uPlot: hover for values, drag to zoom, double-click to go back.
 import uPlot from "uplot";
 import { colourAt, figure, ROLE_COLOURS, type Chart } from "../drawing.js";
-import { element, panel, themeColour } from "./dom.js";
+import { element, onThemeChange, panel, themeColour } from "./dom.js";
 
 /** A span of one step has no width. */
 const LEAST_SHADE_PX = 2;
+/** An error of 1e-14 is rounding, and would fill a logarithmic axis with empty decades. */
+const LEAST_LOG_VALUE = 1e-5;
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 
 function tick(value: number | null): string {
@@ -16,7 +18,8 @@ function tick(value: number | null): string {
 
 /** Each line's columns: its values, then the two edges of its band. */
 function columns({ series, logY }: Chart): uPlot.AlignedData {
-  const drawable = (y: (number | null)[]): (number | null)[] => (logY ? y.map((v) => (v && v > 0 ? v : null)) : y);
+  const drawable = (y: (number | null)[]): (number | null)[] =>
+    logY ? y.map((v) => (v && v > 0 ? Math.max(v, LEAST_LOG_VALUE) : null)) : y;
   return uPlot.join(series.map(({ x, y, band }) => [x, ...(band ? [y, band.high, band.low] : [y]).map(drawable)]));
 }
 
@@ -98,6 +101,7 @@ export class ChartView {
       this.#writeLegend();
     });
     new ResizeObserver(() => this.#rebuild()).observe(this.#box);
+    onThemeChange(() => this.#rebuild());
   }
 
   update(chart: Chart): void {

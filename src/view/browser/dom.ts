@@ -15,6 +15,11 @@ export const byId = (id: string): HTMLElement => document.getElementById(id) as 
 export const pageData = <T>(): T => JSON.parse(byId("data").textContent ?? "") as T;
 export const themeColour = (name: string): string => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 
+/** A canvas keeps the colours that it was painted with. */
+export function onThemeChange(repaint: () => void): void {
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", repaint);
+}
+
 export function panel(title: string, className: string, content: Node): HTMLElement {
   return element("figure", `card ${className}`, element("figcaption", "", title), content);
 }
@@ -31,6 +36,7 @@ export class Surface {
 
   constructor() {
     new ResizeObserver(() => this.paint()).observe(this.box);
+    onThemeChange(() => this.paint());
   }
 
   paint(painter = this.#painter): void {

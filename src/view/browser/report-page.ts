@@ -133,11 +133,14 @@ function showOverview(): void {
   const grid = element("div", "grid overview", ...report.overview.map((chart) => new ChartView(chart).root));
   // Failures come last, so that they are drawn on top.
   const paths = report.episodes.toReversed().flatMap(({ poses: { goal }, positions, policy, verdict }) => {
-    const colour = verdict === "failure" ? ROLE_COLOURS.failure : colourAt(policy);
-    return goal ? { positions: positions.map((position) => subtract(position, goal.t)), colour, faint: true } : [];
+    const dashed = verdict === "failure";
+    const colour = dashed ? ROLE_COLOURS.failure : colourAt(policy);
+    return goal
+      ? { positions: positions.map((position) => subtract(position, goal.t)), colour, dashed, faint: true }
+      : [];
   });
   if (paths.length > 0) {
-    const view = new SceneView("Camera paths, with all goals in one place; failures in red", "tall last", 0.7);
+    const view = new SceneView("Camera paths, with all goals in one place; failures dashed in red", "tall last", 0.7);
     view.show({ points: [], paths, cameras: [], target: [0, 0, 0] });
     grid.append(view.root);
   }

@@ -93,11 +93,13 @@ export class SceneView {
     [pen.fillStyle, pen.globalAlpha] = [muted, 0.7];
     for (const [x, y] of points.map(project)) pen.fillRect(x - 1.25, y - 1.25, 2.5, 2.5);
     pen.globalAlpha = 1;
-    for (const { positions, colour, faint } of paths) {
+    for (const { positions, colour, faint, dashed } of paths) {
+      pen.setLineDash(dashed ? [5, 4] : []);
       const shadow = (): Point[] => positions.map(([x, y]) => project([x, y, low[2]]));
       if (!faint) line(pen, shadow(), colour, 1.5, 0.2);
       line(pen, positions.map(project), colour, faint ? 1.25 : 2.25, faint ? clamp(20 / paths.length, 0.25, 0.8) : 1);
     }
+    pen.setLineDash([]);
     for (const { wMc, colour, label } of cameras) {
       drawCamera(pen, project, wMc, colour, 0.11 * extent);
       const [x, y] = project(wMc.t);

@@ -14,16 +14,23 @@ export interface ReportTable {
 /** A word this long, such as a checkpoint's path, would push the other columns off the screen. */
 const isLong = (cell: Cell): boolean => /\S{20}/.test(String(cell));
 
+/** A comparison names two policies. */
+const MOST_NAME_COLUMNS = 2;
+
 export function table({ title, columns, rows, note }: ReportTable): Markup {
   const isNumeric = columns.map((_, i) => rows.every((row) => /^\s*([-–+]?[\d.]|[-–]?$)/.test(String(row[i] ?? ""))));
   const isWide = columns.map((_, i) => rows.some((row) => isLong(row[i] ?? "")));
   const kinds = columns.map((_, i) => (isWide[i] ? "long" : isNumeric[i] ? "number" : "text"));
-  // Long names in the first column become headings over their rows.
-  const first = isWide[0] && columns.length > 1 ? 1 : 0;
+  // Long names in the leading columns become headings over their rows.
+  const first = isWide.slice(0, Math.min(MOST_NAME_COLUMNS, columns.length - 1)).lastIndexOf(true) + 1;
+  const namesOf = (cells: readonly Cell[] = []): string[] =>
+    cells.slice(0, first).map((cell, i) => `${columns[i]}: ${cell}`);
   const row = (cells: readonly Cell[], at: number): Markup => {
-    const beginsGroup = first > 0 && cells[0] !== rows[at - 1]?.[0];
+    const beginsGroup = namesOf(cells).join() !== namesOf(rows[at - 1]).join();
     const heading = html`<tr>
-      <th class="long group" scope="rowgroup" colspan="${columns.length - 1}">${cells[0]}</th>
+      <th class="long group" colspan="${columns.length - first}">
+        ${namesOf(cells).map((name) => html`<div>${name}</div>`)}
+      </th>
     </tr>`;
     return html`${beginsGroup ? heading : ""}
       <tr>

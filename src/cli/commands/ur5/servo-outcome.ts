@@ -27,12 +27,15 @@ const HEADLINES: Record<Trial["ending"], string> = {
 };
 
 const SUCCESS =
-  "The servo said that it had arrived, by the rule named under “stop”, and the robot's joints do not contradict it.";
+  "The servo judged that it was at the goal, by the rule named under “stop”, and the robot's joints do not contradict it.";
 
 const capitalised = (text: string): string => text[0].toUpperCase() + text.slice(1);
 
-function outcomeOfFailure({ failure, last }: ServoRun): RunOutcome {
-  const reason = messageOf(failure);
+function outcomeOfFailure({ failure, last, trials }: ServoRun): RunOutcome {
+  // The way to a start is no trial, so the pictures and the figures are those of the trial before.
+  const isBetweenTrials = trials.length > 0 && trials.at(-1)?.ending !== "stopped";
+  const when = isBetweenTrials ? `\nThis came after the end of trial ${trials.length}.` : "";
+  const reason = messageOf(failure) + when;
   if (failure instanceof Interrupted) return { verdict: "unfinished", headline: "Interrupted", reason };
   const safetyStop = /(protective|safeguard|emergency) stop/.exec(reason)?.[0];
   return {

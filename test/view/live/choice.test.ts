@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from "vitest";
-import { LivePage } from "../../src/view/live.js";
+import { LivePage } from "../../../src/view/live.js";
 
 const picture = { width: 64, height: 48, format: "gray", data: new Uint8Array(64 * 48) };
 
