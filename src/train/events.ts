@@ -1,5 +1,18 @@
 // What a run tells its caller as it goes, as for the live page.
-import type { ClosedLoop, EpisodeReplay } from "./validation.js";
+import type { Pose, Twist } from "../geometry/pose.js";
+import type { Vec3 } from "../geometry/vector.js";
+import type { TrainingFrame } from "./sources/source.js";
+import type { ClosedLoop, Summary } from "./validation/summary.js";
+
+/** One validation episode, for the live page to play. */
+export interface EpisodeReplay {
+  wMgoal: Pose;
+  scenePoints: readonly Vec3[];
+  goalPoints: Float32Array;
+  clusterOf: Int32Array;
+  centres: Int32Array;
+  steps: (TrainingFrame & { velocity: Twist })[];
+}
 
 export interface TrainingProgress {
   samples: number;
@@ -13,7 +26,7 @@ export interface TrainingProgress {
   secondsLeft: number;
 }
 
-export interface TrainingValidation extends ClosedLoop {
+export interface TrainingValidation extends Summary {
   samples: number;
   loss: number;
   /** The one that has just ended; 0 for the weights that the run loaded. */

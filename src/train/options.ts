@@ -5,13 +5,16 @@ import { callable, check, strictObject } from "../core/schema.js";
 import { checkIntrinsic, type IntrinsicInput } from "../geometry/camera/intrinsic-check.js";
 import { readIntrinsic } from "../geometry/camera/intrinsic-file.js";
 import type { Intrinsic } from "../geometry/camera/camera.js";
+import type { Chosen } from "./run.js";
 import { SETTINGS, type Settings } from "./settings.js";
 import type { TrainingCallbacks } from "./events.js";
 
 /** The flags of `cns train`, in camel case. */
-export interface TrainOptions extends Partial<Omit<Settings, "intrinsic">>, TrainingCallbacks {
+export interface TrainOptions extends Partial<Omit<Settings, "intrinsic" | "runVersion">>, TrainingCallbacks {
   /** The camera to train for, or the path of its calibration file. */
   intrinsic?: IntrinsicInput | string;
+  /** With `load`: drops the checkpoint's camera and working distance, which the run would else keep. */
+  anyCamera?: boolean;
   /** Modules that register architectures, teachers, environments or feature algorithms. Workers load them too. */
   plugins?: PluginFiles;
   /** A run's folder or its last checkpoint; `true` for the latest run in `checkpointDir`. */
@@ -29,7 +32,8 @@ export interface TrainOptions extends Partial<Omit<Settings, "intrinsic">>, Trai
 const WHERE = "The training options";
 const path = z.string().min(1);
 const OPTIONS = strictObject({
-  ...SETTINGS.shape,
+  ...SETTINGS.omit({ runVersion: true }).shape,
+  anyCamera: z.boolean(),
   // These two are checked as they are read.
   intrinsic: z.unknown(),
   plugins: z.unknown(),
@@ -50,7 +54,17 @@ export function checkTrainOptions(options: TrainOptions): void {
   check(OPTIONS, options, WHERE);
 }
 
-export async function cameraOf(given: TrainOptions["intrinsic"]): Promise<Intrinsic | undefined> {
+async function cameraOf(given: TrainOptions["intrinsic"]): Promise<Intrinsic | undefined> {
   if (given === undefined) return undefined;
   return typeof given === "string" ? readIntrinsic(given) : checkIntrinsic(given, `${WHERE}, in "intrinsic"`);
+}
+
+/** Those of the options that decide what a run learns. */
+export async function chosenOf(options: TrainOptions): Promise<Chosen> {
+  const settings = Object.entries(options).filter(([name]) => name in SETTINGS.shape);
+  return {
+    ...Object.fromEntries(settings),
+    intrinsic: await cameraOf(options.intrinsic),
+    anyCamera: options.anyCamera,
+  };
 }

@@ -22,6 +22,8 @@ export interface Rollout {
   advance(slot: BatchSlot, output: Float32Array): Promise<boolean>;
   /** Called between steps; may throw to stop. */
   pause?(): Promise<void>;
+  /** Ends the window before its last step. */
+  isOver?(): boolean;
 }
 
 export interface RolloutResult {
@@ -71,14 +73,14 @@ export class BatchRunner {
   }
 
   /** Leaves each slot with its last state. */
-  async rollOut({ weights, slots, steps, withGradient, advance, pause }: Rollout): Promise<RolloutResult> {
+  async rollOut({ weights, slots, steps, withGradient, advance, pause, isOver }: Rollout): Promise<RolloutResult> {
     const { parts } = this.#network;
     const goals = slots.map((slot) => slot.goal);
     const window = this.#open({ weights, goals, state: gatherState(parts, slots) }, withGradient);
     try {
       const continues = slots.map(() => true);
       let samples = 0;
-      for (let count = 0; count < steps; count++) {
+      for (let count = 0; count < steps && !isOver?.(); count++) {
         samples += slots.filter((slot) => slot.sample.usable).length;
         const outputs = await window.step(
           slots.map((slot) => slot.sample),

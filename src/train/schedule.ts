@@ -1,6 +1,7 @@
 // How far a run has come, and the learning rate that follows from it.
 import * as z from "zod";
 import { updatesPerEpoch, type Settings } from "./settings.js";
+import { CONDITION_FIGURES } from "./validation/summary.js";
 
 const whole = z.int().min(0);
 
@@ -11,6 +12,8 @@ export const TRAINING_STATE = z.object({
   /** Batches whose gradient was not finite. */
   skipped: whole,
   seconds: z.number().min(0),
+  /** How much of `--minutes` the schedule has passed. It stands still during a validation, unlike the clock. */
+  timeShare: z.number().min(0).max(1).optional(),
   /** Since the validation was last at its best. */
   epochsWithoutGain: whole,
   /** Of the learning rate. */
@@ -21,10 +24,12 @@ export const TRAINING_STATE = z.object({
     .object({
       success: z.number(),
       strictSuccess: z.number().optional(),
+      /** That the weights had been trained on in this run: 0 for those that it loaded. */
       samples: whole.optional(),
       mm: z.number(),
       degrees: z.number(),
       score: z.number(),
+      conditions: z.record(z.string(), CONDITION_FIGURES).optional(),
     })
     .optional(),
 });
@@ -43,16 +48,45 @@ export const initialState = (): TrainingState => ({
   halvings: 0,
 });
 
+const limitSeconds = ({ minutes = Infinity }: Settings): number => 60 * minutes;
+
+const timeShareOf = (settings: Settings, { timeShare, seconds }: TrainingState): number =>
+  timeShare ?? seconds / limitSeconds(settings);
+
 /** From 0 to 1, by epochs or by time, whichever runs out first. */
-export function shareDone(settings: Settings, { update, seconds }: TrainingState): number {
-  const byEpochs = update / (settings.epochs * updatesPerEpoch(settings));
-  return Math.min(1, Math.max(byEpochs, seconds / (60 * (settings.minutes ?? Infinity))));
+export function shareDone(settings: Settings, state: TrainingState): number {
+  const byEpochs = state.update / (settings.epochs * updatesPerEpoch(settings));
+  return Math.min(1, Math.max(byEpochs, timeShareOf(settings, state)));
+}
+
+/**
+ * Sets the clock to `seconds`, of which the last `trainedSeconds` went into an update. What is left of the schedule is
+ * spread over the time that is left, so the rate takes no step after a validation, and the run still ends on time.
+ */
+export function noteTime(settings: Settings, state: TrainingState, seconds: number, trainedSeconds: number): void {
+  const before = timeShareOf(settings, state);
+  const left = limitSeconds(settings) - seconds;
+  state.seconds = seconds;
+  if (left === Infinity) return;
+  state.timeShare = left > 0 ? before + ((1 - before) * trainedSeconds) / (trainedSeconds + left) : 1;
+}
+
+/**
+ * Whether a run that the clock ends has time to validate an epoch. Shortly before its end it has not: the final
+ * validation is near, and this one would take the time in which the rate comes down.
+ */
+export function hasTimeToValidate(
+  settings: Settings,
+  { seconds }: TrainingState,
+  last: { epochSeconds: number; validationSeconds: number },
+): boolean {
+  return limitSeconds(settings) - seconds > Math.max(last.epochSeconds / 2, 3 * last.validationSeconds);
 }
 
 /** At the pace so far, validations included. */
 export function secondsLeft(settings: Settings, { update, seconds }: TrainingState): number {
   const byEpochs = (seconds / update) * (settings.epochs * updatesPerEpoch(settings) - update);
-  return Math.max(0, Math.min(byEpochs, 60 * (settings.minutes ?? Infinity) - seconds));
+  return Math.max(0, Math.min(byEpochs, limitSeconds(settings) - seconds));
 }
 
 export function learningRate(settings: Settings, state: TrainingState): number {

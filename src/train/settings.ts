@@ -6,6 +6,7 @@ import { DEFAULT_ARCHITECTURE } from "../policy/default-architecture.js";
 import { ARCHITECTURES } from "../policy/model.js";
 import { MAX_WIDTH, OPTIMISERS } from "../policy/networks/architecture.js";
 import { MESH_UNITS, UP_AXIS_NAMES } from "../sim/assets/mesh-units.js";
+import { WORKING_DISTANCE } from "../sim/points/working-camera.js";
 import { RENDERERS } from "../sim/world.js";
 
 const count = (most: number): z.ZodNumber => z.int().min(1).max(most);
@@ -44,8 +45,14 @@ export const SETTINGS = strictObject({
   objectUp: z.enum(UP_AXIS_NAMES).optional(),
   datasets: z.array(z.string().min(1)),
   datasetShare: z.number().min(0).max(1),
+  /** The share of each dataset that validates, and is never trained on. */
+  holdOut: z.number().min(0).max(0.5),
   intrinsic: z.custom<Intrinsic>((value) => typeof value === "object" && value !== null).optional(),
+  /** From the goal to the scene, in metres. */
+  distance: z.number().min(WORKING_DISTANCE.min).max(WORKING_DISTANCE.max).optional(),
   load: z.string().min(1).optional(),
+  /** No option. Runs of version 1 validate on the named conditions alone, and count updates in their logs. */
+  runVersion: z.literal([1, 2]),
 });
 
 export type Settings = z.output<typeof SETTINGS>;
@@ -67,6 +74,8 @@ export function completeSettings(chosen: Partial<Settings>): Settings {
     seed: 0,
     datasets: [],
     datasetShare: 0.15,
+    holdOut: 0.1,
+    runVersion: 2,
     ...given,
   };
 }
@@ -74,6 +83,12 @@ export function completeSettings(chosen: Partial<Settings>): Settings {
 export function updatesPerEpoch({ epochSamples, batchSize, steps }: Settings): number {
   return Math.ceil(epochSamples / (batchSize * steps));
 }
+
+export const samplesPerUpdate = ({ batchSize, steps }: Settings): number => batchSize * steps;
+
+/** Of TensorBoard's x axis. It counts samples, so that runs with other batches and windows line up. */
+export const samplesPerStep = (settings: Settings): number =>
+  settings.runVersion === 1 ? samplesPerUpdate(settings) : 1;
 
 /** One worker's part of a run: the validation scenes whose number is `index` modulo `count`. */
 export interface Assignment {

@@ -1,6 +1,6 @@
 import { statSync, truncateSync } from "node:fs";
 import { expect, test } from "vitest";
-import { EventWriter } from "../../src/train/logs/tensorboard.js";
+import { EventWriter } from "../../src/train/tensorboard/event-writer.js";
 import { readWithTensorBoard } from "../support/python.js";
 import { scratchFolder } from "../support/scratch.js";
 

@@ -2,6 +2,7 @@ import type { Options } from "yargs";
 import { CnsError } from "../../core/errors.js";
 import { DEFAULT_ARCHITECTURE } from "../../policy/default-architecture.js";
 import { OPTIMISERS } from "../../policy/networks/architecture.js";
+import { WORKING_DISTANCE } from "../../sim/points/working-camera.js";
 import type { TrainOptions, TrainResult } from "../../train/train.js";
 import { defineCommand, FLAGS, printResult, within } from "../command.js";
 import { INTERRUPTED, LIVE_FLAGS, untilInterrupted, withLivePage } from "../flags/live.js";
@@ -78,7 +79,15 @@ const TRAIN_FLAGS = {
   "object-up": STAGE_FLAGS["object-up"],
   dataset: { ...text("Mix in trajectories from `cns record`; repeatable"), array: true },
   "dataset-share": number("dataset-share", { min: 0, max: 1 }, "The share of episodes that datasets supply", "0.15"),
+  "hold-out": number("hold-out", { min: 0, max: 0.5 }, "The share of each dataset that only validates", "0.1"),
   intrinsic: { ...FLAGS.intrinsic, describe: "Train for this camera instead of a range of them" },
+  distance: number(
+    "distance",
+    WORKING_DISTANCE,
+    "The working distance in metres, from the goal to the scene",
+    "0.5 to 0.9",
+  ),
+  "any-camera": { type: "boolean", describe: "Drop the camera and the distance that --load would keep" },
   device: FLAGS.device,
   workers: number(
     "workers",
@@ -100,16 +109,18 @@ function patience(value: string | undefined): number | undefined {
   throw new CnsError(`--early-stop is "${value}", but must be a whole number of epochs, or have no value.`);
 }
 
-function describe(
+async function describe(
   { ending, checkpoint, lastCheckpoint, logs, samples, seconds, skippedSteps, best }: TrainResult,
   plugins: readonly string[] = [],
-): string {
+): Promise<string> {
+  const { describeFigures } = await import("../../train/validation/summary.js");
   const pluginFlags = plugins.map((file) => ` --plugin "${file}"`).join("");
   const lines = [
     `Training ${ending === "early stop" ? "stopped early" : ending}: ${samples} samples in ${Math.round(seconds)} s.`,
     skippedSteps > 0 && `${skippedSteps} steps gave NaN and were skipped.`,
-    best &&
-      `Best validation: ${Math.round(100 * best.success)}% success, ${best.mm.toPrecision(3)} mm, ${best.degrees.toPrecision(3)}°.`,
+    best && `Best validation: ${describeFigures(best)}.`,
+    best?.samples === 0 &&
+      "No epoch has beaten the loaded weights, so the best checkpoint holds them. A lower --init-lr may help.",
     checkpoint && `Checkpoint: ${checkpoint}`,
     `Logs: ${logs}`,
     ending === "interrupted" && lastCheckpoint && `Go on with: cns train --resume "${lastCheckpoint}"${pluginFlags}`,
@@ -133,6 +144,9 @@ export default defineCommand({
       ...{ schedule, seed, env, detector, datasetShare, device, workers, name, save, checkpointDir, logDir },
       teacher: flags.teacher,
       intrinsic: flags.intrinsic,
+      distance: flags.distance,
+      anyCamera: flags.anyCamera,
+      holdOut: flags.holdOut,
       optimiser: flags.optimiser,
       init: flags.init,
       datasets: flags.dataset,
@@ -152,7 +166,7 @@ export default defineCommand({
       view?.conclude(trained);
       return trained;
     });
-    printResult(flags, result, describe(result, flags.plugin));
+    printResult(flags, result, await describe(result, flags.plugin));
     if (result.ending === "interrupted") process.exitCode = INTERRUPTED;
   },
 });

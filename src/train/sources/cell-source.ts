@@ -5,17 +5,9 @@ import type { Intrinsic } from "../../geometry/camera/camera.js";
 import { compose, IDENTITY_POSE, type Pose } from "../../geometry/pose.js";
 import { expRotation } from "../../geometry/rotation.js";
 import { scale, unit, type Vec3 } from "../../geometry/vector.js";
-import {
-  aimLens,
-  intrinsicOf,
-  partWay,
-  POINT_CONDITIONS,
-  posesUnder,
-  type PointConditions,
-} from "../../sim/points/conditions.js";
+import { aimLens, intrinsicOf, partWay, type PointConditions } from "../../sim/points/conditions.js";
 import { sampleGoalPose, sampleStartPose } from "../../sim/scenes/poses.js";
-import { drawConditions, episodeOf, sourceOf } from "./point-source.js";
-import type { EpisodeSource, TrainingEpisode } from "./source.js";
+import { drawConditions, sourceOf, type PointSource } from "./point-source.js";
 
 /** Of all episodes. Sparse goals are the hard case for geometry and cost the least. */
 const SPARSE_SHARE = 0.3;
@@ -98,7 +90,7 @@ function pushes(random: Random, rateHz: number): (wMc: Pose) => Pose {
 }
 
 /** `given` fixes the camera. */
-export function cellSource(long: boolean, given?: Intrinsic): EpisodeSource {
+export function cellSource(long: boolean, given?: Intrinsic): PointSource {
   return sourceOf((random) => {
     const intrinsic = given ?? intrinsicOf({ focalPx: drawFocalPx(random) });
     const conditions = drawCell(random, intrinsic);
@@ -118,24 +110,5 @@ export function cellSource(long: boolean, given?: Intrinsic): EpisodeSource {
       disturb: random.chance(0.4) ? pushes(random, rateHz) : undefined,
       jumps: random.chance(0.12) ? 0.03 : 0,
     };
-  });
-}
-
-/** Five seconds in each of the named conditions in turn. */
-export function cellValidationEpisode(random: Random, index: number, intrinsic?: Intrinsic): TrainingEpisode {
-  const named: PointConditions[] = Object.values(POINT_CONDITIONS);
-  const conditions = named[index % named.length];
-  const { wMgoal, wMstart } = posesUnder(conditions, {
-    wMgoal: sampleGoalPose(random),
-    wMstart: sampleStartPose(random),
-  });
-  const camera = conditions.focalPx ? undefined : intrinsic;
-  return episodeOf(random, {
-    conditions,
-    intrinsic: camera,
-    rateHz: 20,
-    steps: Infinity,
-    wMgoal,
-    start: () => wMstart,
   });
 }

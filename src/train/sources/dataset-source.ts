@@ -1,14 +1,12 @@
 // Training episodes from recorded trajectories, and their mixing with a simulator's.
 import type { Random } from "../../core/random.js";
 import { norm, subtract, type Vec3 } from "../../geometry/vector.js";
-import { findFiles } from "../../sim/assets/find-files.js";
 import { TARGET_BODY } from "../../sim/bodies.js";
 import { largestBody, type Lead } from "../../sim/largest-body.js";
-import { readTrajectory, scenePointsOf, type Trajectory } from "../../sim/trajectory.js";
+import { scenePointsOf, type Trajectory } from "../../sim/trajectory.js";
+import type { Datasets } from "./datasets.js";
 import type { EpisodeSource, TrainingEpisode, TrainingFrame } from "./source.js";
 
-/** Trajectories beyond this are read again at each use. */
-const KEPT_BYTES = 256 * 2 ** 20;
 const FEWEST_POINTS = 32;
 /** Four matches fix a pose. A sample of the keypoints need not keep the whole lead that the recording has. */
 const BARE_LEAD: Lead = { matches: 4, factor: 1.1 };
@@ -42,7 +40,7 @@ function sampleNodes({ frames, wMgoal }: Trajectory, scenePoints: readonly Vec3[
 }
 
 /** Each replay takes some of the keypoints, at its own frame rate, so that a small dataset is not learnt by heart. */
-function replay(trajectory: Trajectory, random: Random, long: boolean): TrainingEpisode {
+export function replay(trajectory: Trajectory, random: Random, long: boolean): TrainingEpisode {
   const { frames, wMgoal, centre } = trajectory;
   const scenePoints = scenePointsOf(trajectory);
   const kept = sampleNodes(trajectory, scenePoints, random);
@@ -69,23 +67,9 @@ function replay(trajectory: Trajectory, random: Random, long: boolean): Training
   };
 }
 
-/** From files and folders that `cns record` wrote. All are read once now, so that a bad one cannot end a long run. */
-export async function datasetSource(paths: readonly string[], long: boolean): Promise<EpisodeSource> {
-  const files: string[] = [];
-  for (const path of paths) files.push(...(await findFiles(path, "trajectories", ["safetensors"])));
-  const kept = new Map<string, Trajectory>();
-  let bytes = 0;
-  for (const file of files) {
-    const trajectory = await readTrajectory(file);
-    bytes += trajectory.frames.length * trajectory.goalPoints.byteLength;
-    if (bytes <= KEPT_BYTES) kept.set(file, trajectory);
-  }
-  return {
-    async episode(random) {
-      const file = random.pick(files);
-      return replay(kept.get(file) ?? (await readTrajectory(file)), random, long);
-    },
-  };
+/** Replays all of the datasets but what is held out. */
+export function datasetSource({ files, read }: Datasets, long: boolean): EpisodeSource {
+  return { episode: async (random) => replay(await read(random.pick(files)), random, long) };
 }
 
 /** `share` of the episodes come from `added`, and the rest from `base`. */

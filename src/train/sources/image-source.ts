@@ -12,11 +12,13 @@ import { sampleStartPose } from "../../sim/scenes/poses.js";
 import { Stage, type StageSettings } from "../../sim/scenes/stage.js";
 import { LOWEST_START_DEG } from "../../sim/scenes/thirds.js";
 import { scenePointsOf } from "../../sim/trajectory.js";
-import type { EpisodeSource, TrainingEpisode } from "./source.js";
+import { VALIDATION, type EpisodeSource, type TrainingEpisode } from "./source.js";
 
 export interface ImageSourceOptions extends StageSettings {
   /** The long curriculum stays on until the error is down to the noise. */
   long: boolean;
+  /** Episodes run at the validation's rate, and do not end by themselves. */
+  validates?: boolean;
   detector?: string;
   intrinsic?: Intrinsic;
 }
@@ -48,7 +50,8 @@ function toTraining(episode: ImageEpisode, random: Random, seconds: number): Tra
 
 /** Unless told, it draws with the built-in renderer, which gives the same frames on every machine. */
 export async function imageSource(options: ImageSourceOptions): Promise<EpisodeSource> {
-  const { long, detector = "ORB", renderer = "builtin", intrinsic = DEFAULT_INTRINSIC } = options;
+  const { long, validates, detector = "ORB", renderer = "builtin", intrinsic = DEFAULT_INTRINSIC } = options;
+  const seconds = validates ? Infinity : SECONDS[long ? "long" : "short"];
   const stage = await Stage.open({ ...options, renderer });
   const openFrontEnd = (): Promise<FrontEnd> => createFrontEnd({ detector, ransac: true, tracking: true, intrinsic });
   // Each running episode needs a front end of its own, and hands it on when it is over.
@@ -58,14 +61,15 @@ export async function imageSource(options: ImageSourceOptions): Promise<EpisodeS
     async episode(random) {
       const frontEnd = idle.pop() ?? all[all.push(await openFrontEnd()) - 1];
       for (let attempt = 0; attempt < MAX_BLANK_GOALS; attempt++) {
-        const [seed, rateHz] = [trainingSeed(random.index(2 ** 31), random.index(3e6)), random.logBetween(15, 50)];
+        const seed = trainingSeed(random.index(2 ** 31), random.index(3e6));
+        const rateHz = validates ? VALIDATION.rateHz : random.logBetween(15, 50);
         const episode = await ImageEpisode.open(stage, frontEnd, seed, { intrinsic, rateHz });
         if (!episode) continue;
         const dispose = async (): Promise<void> => {
           episode.dispose();
           if (!idle.includes(frontEnd)) idle.push(frontEnd);
         };
-        return { ...toTraining(episode, random, long ? SECONDS.long : SECONDS.short), dispose };
+        return { ...toTraining(episode, random, seconds), dispose };
       }
       throw new CnsError(
         `${detector} finds too few keypoints in ${MAX_BLANK_GOALS} goal images in a row. Give photos with more detail.`,

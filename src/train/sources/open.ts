@@ -1,16 +1,23 @@
 // The environments that a run can take its episodes from.
 import { CnsError } from "../../core/errors.js";
+import { Random } from "../../core/random.js";
 import { Registry } from "../../core/registry.js";
 import { ARCHITECTURES } from "../../policy/model.js";
+import { POINT_CONDITIONS, type PointConditionName } from "../../sim/points/conditions.js";
 import type { Settings } from "../settings.js";
-import { cellSource, cellValidationEpisode } from "./cell-source.js";
+import { cellSource } from "./cell-source.js";
 import { datasetSource, mixSources } from "./dataset-source.js";
-import { publishedSource, validationEpisode, variedSource } from "./point-source.js";
+import type { Datasets } from "./datasets.js";
+import { publishedSource, variedSource } from "./point-source.js";
+import { mixedScenes, namedScenes } from "./point-validation.js";
 import { quickSource } from "./quick-source.js";
 import { sceneEpisode } from "./scene-source.js";
-import type { Environment, EpisodeSource } from "./source.js";
+import type { Environment, EpisodeSource, ValidationScene } from "./source.js";
 
 const IMAGE_SETTINGS = ["detector", "renderer", "photos", "objects"] as const;
+/** The conditions in which all points lie on one still body. */
+const PLAIN_CONDITIONS = ["usual", "harsh", "sparse"] as const;
+const ALL_CONDITIONS = Object.keys(POINT_CONDITIONS) as PointConditionName[];
 
 function refuseImageSettings(settings: Settings): void {
   const unused = IMAGE_SETTINGS.find((name) => settings[name]);
@@ -18,31 +25,46 @@ function refuseImageSettings(settings: Settings): void {
     throw new CnsError(`--${unused} has no use with --env ${settings.env}. Add --env affine or --env render.`);
 }
 
-function pointEnvironment(sourceOf: typeof variedSource, validation = validationEpisode): Environment<Settings> {
+function pointEnvironment(
+  sourceOf: typeof variedSource,
+  conditions: readonly PointConditionName[] = PLAIN_CONDITIONS,
+): Environment<Settings> {
   return {
     open(settings) {
       refuseImageSettings(settings);
-      return sourceOf(settings.long, settings.intrinsic);
+      const source = sourceOf(settings.long, settings.intrinsic);
+      return { episode: (random) => source.episode(random, { distance: settings.distance }) };
     },
-    validationEpisode: (random, index, { intrinsic }) => validation(random, index, intrinsic),
+    validationScenes: (settings, count) => [
+      ...namedScenes(conditions, settings, count),
+      ...mixedScenes(sourceOf(false, settings.intrinsic), settings, count),
+    ],
   };
 }
 
 /** The user's environment of this name. */
 export function sceneEnvironment(name: string): Environment<Settings> {
   return {
+    keepsItsSize: true,
     open(settings) {
       refuseImageSettings(settings);
       return { episode: (random) => sceneEpisode(name, random, settings.long ? "long" : "short", settings.intrinsic) };
     },
-    validationEpisode: (random, _, { intrinsic }) => sceneEpisode(name, random, "validation", intrinsic),
+    validationScenes: ({ intrinsic }, length) =>
+      Array.from({ length }, (_, number) => ({
+        condition: name,
+        open: () => sceneEpisode(name, new Random(-1, number), "validation", intrinsic),
+      })),
   };
 }
 
 function imageEnvironment(env: "affine" | "render"): Environment<Settings> {
   return {
     drawsPictures: true,
+    keepsItsSize: true,
     open: async (settings) => (await import("./image-source.js")).imageSource({ ...settings, env }),
+    openValidation: async (settings) =>
+      (await import("./image-source.js")).imageSource({ ...settings, env, validates: true }),
   };
 }
 
@@ -53,21 +75,20 @@ export const ENVIRONMENTS: Registry<Environment<Settings>> = new Registry<Enviro
   points: { open: (settings) => pointsOf(settings).open(settings) },
   "published-points": pointEnvironment(publishedSource),
   "quick-points": pointEnvironment(quickSource),
-  "cell-points": pointEnvironment(cellSource, cellValidationEpisode),
+  "cell-points": pointEnvironment(cellSource, ALL_CONDITIONS),
   "varied-points": pointEnvironment(variedSource),
   affine: imageEnvironment("affine"),
   render: imageEnvironment("render"),
 });
 
-export async function openSource(settings: Settings): Promise<EpisodeSource> {
-  const { datasets, datasetShare, long } = settings;
-  const recorded = datasets.length > 0 ? await datasetSource(datasets, long) : undefined;
+export async function openSource(settings: Settings, datasets?: Datasets): Promise<EpisodeSource> {
   const simulator = await ENVIRONMENTS.get(settings.env).open(settings);
-  return recorded ? mixSources(simulator, recorded, datasetShare) : simulator;
+  return datasets ? mixSources(simulator, datasetSource(datasets, settings.long), settings.datasetShare) : simulator;
 }
 
-/** The environment's own validation scenes, or else those of the architecture's point environment. */
-export function validationScenes(settings: Settings): NonNullable<Environment<Settings>["validationEpisode"]> {
-  const own = ENVIRONMENTS.get(settings.env).validationEpisode ?? pointsOf(settings).validationEpisode;
-  return own ?? ((random, index) => validationEpisode(random, index, settings.intrinsic));
+/** The environment's own validation scenes of points, or else those of the architecture's point environment. */
+export function pointScenes(settings: Settings): ValidationScene[] {
+  const count = ARCHITECTURES.get(settings.arch).training.validationScenes;
+  const own = ENVIRONMENTS.get(settings.env).validationScenes ?? pointsOf(settings).validationScenes;
+  return own?.(settings, count) ?? namedScenes(PLAIN_CONDITIONS, settings, count);
 }

@@ -6,14 +6,17 @@ import { column } from "../../geometry/rotation.js";
 import { dot, scale } from "../../geometry/vector.js";
 import { POINT_CONDITIONS, type PointConditions } from "../../sim/points/conditions.js";
 import { PointWorld } from "../../sim/points/point-world.js";
+import { resizePose, resizeScene, sizeAt } from "../../sim/points/working-camera.js";
 import { isInWorkspace, PROTOCOL } from "../../sim/protocol.js";
 import { sampleGoalPose, sampleStartPose } from "../../sim/scenes/poses.js";
 import { TEACHERS } from "../../sim/teachers.js";
 import type { EpisodeSource, TrainingEpisode, TrainingFrame } from "./source.js";
 
-interface Plan {
+export interface Plan {
   conditions: PointConditions;
   intrinsic?: Intrinsic;
+  /** The scene, with the poses below, is scaled so that the goal lies this many metres from it. */
+  distance?: number;
   rateHz: number;
   steps: number;
   wMgoal: Pose;
@@ -29,15 +32,23 @@ interface Plan {
   disturb?(wMc: Pose): Pose;
 }
 
+/** A source whose episodes can be had with some of their plan replaced. */
+export interface PointSource extends EpisodeSource {
+  episode(random: Random, changes?: Partial<Plan>): Promise<TrainingEpisode>;
+}
+
 /** Under the table, looking up, far away, or with the scene behind it. */
-function isAstray(wMc: Pose): boolean {
+function isAstray(wMc: Pose, size: number): boolean {
   const axis = column(wMc.R, 2);
-  return !(isInWorkspace(wMc) && axis[2] < 0 && dot(axis, wMc.t) < 0);
+  return !(isInWorkspace(wMc, size * PROTOCOL.maxRangeM) && axis[2] < 0 && dot(axis, wMc.t) < 0);
 }
 
 export function episodeOf(random: Random, plan: Plan): TrainingEpisode {
-  const { wMgoal, rateHz, lagFrames = 0, speed = 1, jumps = 0 } = plan;
-  const world = new PointWorld(random, plan.conditions, wMgoal, plan.intrinsic);
+  const { rateHz, lagFrames = 0, speed = 1, jumps = 0 } = plan;
+  const size = sizeAt(plan.distance, plan.wMgoal);
+  const wMgoal = resizePose(plan.wMgoal, size);
+  const start = (): Pose => resizePose(plan.start(), size);
+  const world = new PointWorld(random, resizeScene(plan.conditions, size), wMgoal, plan.intrinsic);
   let wMc = wMgoal;
   let step = 0;
   let commands: Twist[] = [];
@@ -49,7 +60,7 @@ export function episodeOf(random: Random, plan: Plan): TrainingEpisode {
     wMgoal,
     focalPx: plan.conditions.focalPx,
     async begin() {
-      wMc = plan.start();
+      wMc = start();
       step = 0;
       commands = [];
       world.rewind();
@@ -58,21 +69,21 @@ export function episodeOf(random: Random, plan: Plan): TrainingEpisode {
     async advance(velocity) {
       commands.push(velocity);
       if (commands.length > lagFrames) wMc = move(wMc, commands.shift()!, (PROTOCOL.gain * speed) / rateHz);
-      if (random.chance(jumps)) wMc = plan.start();
+      if (random.chance(jumps)) wMc = start();
       wMc = plan.disturb?.(wMc) ?? wMc;
       const { mm, degrees } = poseError(wMc, wMgoal);
       step++;
-      const over = step >= plan.steps || isAstray(wMc) || (plan.stopsAtGoal && mm < 2 && degrees < 1);
+      const over = step >= plan.steps || isAstray(wMc, size) || (plan.stopsAtGoal && mm < 2 * size && degrees < 1);
       return over ? undefined : look();
     },
   };
 }
 
-export const sourceOf = (plan: (random: Random) => Plan): EpisodeSource => ({
-  episode: async (random) => episodeOf(random, plan(random)),
+export const sourceOf = (plan: (random: Random) => Plan): PointSource => ({
+  episode: async (random, changes) => episodeOf(random, { ...plan(random), ...changes }),
 });
 
-export function publishedSource(long: boolean, intrinsic?: Intrinsic): EpisodeSource {
+export function publishedSource(long: boolean, intrinsic?: Intrinsic): PointSource {
   return sourceOf((random) => {
     const count = 4 + random.index(509);
     const wrong = count >= 10 ? 0.1 : 0;
@@ -134,7 +145,7 @@ function drawStart(random: Random, wMgoal: Pose): Pose {
 }
 
 /** Many cameras, scenes, priors and frame rates. `intrinsic` fixes the camera. */
-export function variedSource(long: boolean, given?: Intrinsic): EpisodeSource {
+export function variedSource(long: boolean, given?: Intrinsic): PointSource {
   return sourceOf((random) => {
     const focalPx = random.chance(0.5) ? random.between(500, 620) : random.logBetween(300, 1200);
     const intrinsic = given ?? { ...DEFAULT_INTRINSIC, K: [focalPx, 0, 320, 0, focalPx, 240, 0, 0, 1] };
@@ -154,13 +165,4 @@ export function variedSource(long: boolean, given?: Intrinsic): EpisodeSource {
       jumps: random.chance(0.2) ? 0.03 : 0,
     };
   });
-}
-
-export const VALIDATION_STEPS = 100;
-
-/** Five seconds from a far start, in one of the named conditions. */
-export function validationEpisode(random: Random, index: number, intrinsic?: Intrinsic): TrainingEpisode {
-  const conditions = Object.values(POINT_CONDITIONS)[index % 3];
-  const [wMgoal, wMstart] = [sampleGoalPose(random), sampleStartPose(random)];
-  return episodeOf(random, { conditions, intrinsic, rateHz: 20, steps: Infinity, wMgoal, start: () => wMstart });
 }

@@ -5,8 +5,7 @@ import { move, type Pose } from "../../geometry/pose.js";
 import { POINT_CONDITIONS, type PointConditions } from "../../sim/points/conditions.js";
 import { sampleGoalPose, sampleStartPose } from "../../sim/scenes/poses.js";
 import { TEACHERS } from "../../sim/teachers.js";
-import { sourceOf } from "./point-source.js";
-import type { EpisodeSource } from "./source.js";
+import { sourceOf, type PointSource } from "./point-source.js";
 
 /** Even in the logarithm. A sample costs in proportion to its points, and what small scenes teach holds in large ones. */
 const POINTS = { least: 4, most: 128 };
@@ -43,7 +42,7 @@ function drawStart(random: Random, wMgoal: Pose): Pose {
 }
 
 /** The short and the long curriculum get the same episodes. */
-export function quickSource(_long: boolean, intrinsic?: Intrinsic): EpisodeSource {
+export function quickSource(_long: boolean, intrinsic?: Intrinsic): PointSource {
   return sourceOf((random) => {
     const wMgoal = sampleGoalPose(random);
     return {

@@ -5,10 +5,8 @@ import { scaleTwist } from "../../geometry/pose.js";
 import { relativeToTarget } from "../../sim/bodies.js";
 import { SceneRun } from "../../sim/environments/scene-run.js";
 import { isInWorkspace, PROTOCOL, workspaceRange } from "../../sim/protocol.js";
-import type { TrainingEpisode } from "./source.js";
+import { VALIDATION, type TrainingEpisode } from "./source.js";
 
-/** Validation keeps to this rate whatever the scene says, so that its steps last as long as in any other environment. */
-const RATE_HZ = 20;
 /** At the protocol's gain the error falls by e² a second: short episodes show the approach, and long ones the rest. */
 const SECONDS = { short: 1.5, long: 3, validation: Infinity };
 
@@ -20,7 +18,8 @@ export async function sceneEpisode(
 ): Promise<TrainingEpisode> {
   const run = await SceneRun.open(name, random, { purpose, intrinsic });
   const { goalPoints, scenePoints, wMgoal, distancePrior } = run;
-  const { rateHz = RATE_HZ, seconds = SECONDS[purpose] } = purpose === "validation" ? {} : run.scene;
+  // Validation keeps its rate whatever the scene says, so that its steps last as long as in any other environment.
+  const { rateHz = VALIDATION.rateHz, seconds = SECONDS[purpose] } = purpose === "validation" ? {} : run.scene;
   let rangeM = 0;
   return {
     goalPoints,

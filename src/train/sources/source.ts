@@ -39,12 +39,26 @@ export interface EpisodeSource {
   dispose?(): Promise<void>;
 }
 
+/** An episode of the validation lasts five seconds. */
+export const VALIDATION = { rateHz: 20, steps: 100 } as const;
+
+export interface ValidationScene {
+  /** Results are given for each condition. */
+  condition: string;
+  /** The same episode each time. */
+  open(): TrainingEpisode | Promise<TrainingEpisode>;
+}
+
 /** What `--env` names. */
 export interface Environment<Settings> {
   /** Its frames cost more than the network does, whatever their points, so workers do not exchange its episodes. */
   drawsPictures?: boolean;
+  /** A working distance does not change its scenes. */
+  keepsItsSize?: boolean;
   /** Each worker opens a source of its own. */
   open(settings: Settings): EpisodeSource | Promise<EpisodeSource>;
-  /** Scene number `index` of the validation. */
-  validationEpisode?(random: Random, index: number, settings: Settings): TrainingEpisode | Promise<TrainingEpisode>;
+  /** Its `count` scenes of points, or about as many. Without it, the architecture's point environment validates. */
+  validationScenes?(settings: Settings, count: number): ValidationScene[];
+  /** If it draws pictures: episodes that run at the validation's rate and do not end by themselves. */
+  openValidation?(settings: Settings): Promise<EpisodeSource>;
 }

@@ -11,8 +11,10 @@ import { addLosses, noLosses, type LossSums } from "../losses.js";
 import { BatchRunner } from "../rollout.js";
 import type { Assignment } from "../settings.js";
 import { SlotShare } from "./slot-share.js";
+import { openDatasets, type DatasetRecord } from "../sources/datasets.js";
 import { ENVIRONMENTS, openSource } from "../sources/open.js";
-import { validate, type Validated } from "../validation.js";
+import { ValidationScenes } from "../validation/scenes.js";
+import { validate, type Validated } from "../validation/validate.js";
 
 export interface GradientRequest {
   /** Numbers the update, and with the seed decides every episode that begins in it. */
@@ -72,6 +74,8 @@ export class Learner {
     private readonly runner: BatchRunner,
     private readonly share: SlotShare,
     private readonly teacher: Teacher,
+    private readonly validation: ValidationScenes,
+    readonly datasets: DatasetRecord[],
     private readonly signal?: AbortSignal,
   ) {}
 
@@ -83,8 +87,10 @@ export class Learner {
       settings.hdim,
       await openDevice(assignment.device),
     );
-    const share = new SlotShare(settings, await openSource(settings), teacher);
-    return new Learner(assignment, runner, share, teacher, signal);
+    const datasets = settings.datasets.length > 0 ? await openDatasets(settings.datasets, settings.holdOut) : undefined;
+    const share = new SlotShare(settings, await openSource(settings, datasets), teacher);
+    const validation = new ValidationScenes(settings, datasets);
+    return new Learner(assignment, runner, share, teacher, validation, datasets?.records ?? [], signal);
   }
 
   get isCompiled(): boolean {
@@ -125,12 +131,14 @@ export class Learner {
   }
 
   validate(weights: Matrix): Promise<Validated> {
-    return validate(weights, this.runner, this.assignment, this.teacher, this.#pause);
+    const { assignment, runner, teacher } = this;
+    return validate(weights, { assignment, runner, teacher, scenes: this.validation.all, pause: this.#pause });
   }
 
   async dispose(): Promise<void> {
     this.runner.dispose();
     await this.share.dispose();
+    await this.validation.dispose();
   }
 
   readonly #pause = async (): Promise<void> => {

@@ -11,9 +11,10 @@ import { ARCHITECTURES } from "../../policy/model.js";
 import { balance, dealInTurn } from "./balance.js";
 import { tuneGarbageCollector } from "./garbage.js";
 import { addGradients, Learner, type GradientRequest, type GradientSum, type Share } from "./learner.js";
-import { addLosses, noLosses } from "../losses.js";
+import { addLosses } from "../losses.js";
 import type { Settings, Assignment } from "../settings.js";
-import type { Validated } from "../validation.js";
+import type { DatasetRecord } from "../sources/datasets.js";
+import { joinValidated, type Validated } from "../validation/validate.js";
 import type { TrainingMethods } from "./worker.js";
 
 /** A learner in another thread. Matrices cross as arrays. */
@@ -81,6 +82,10 @@ export class WorkerPool {
     return this.local.isCompiled;
   }
 
+  get datasets(): DatasetRecord[] {
+    return this.local.datasets;
+  }
+
   /** `weights` is [1, P]. */
   async gradient(weights: Matrix, request: GradientRequest): Promise<GradientSum> {
     // An epoch's rounding must not depend on the exchanges of the one before.
@@ -106,9 +111,7 @@ export class WorkerPool {
 
   async validate(weights: Matrix): Promise<Validated> {
     const asked = this.#ask(weights, (thread, values) => thread.validate(values));
-    const parts = [await this.local.validate(weights), ...(await asked)];
-    const losses = parts.map((part) => part.losses).reduce(addLosses, noLosses());
-    return { outcomes: parts.flatMap((part) => part.outcomes), losses, episode: parts[0].episode };
+    return joinValidated([await this.local.validate(weights), ...(await asked)]);
   }
 
   async dispose(): Promise<void> {

@@ -9,6 +9,7 @@ import { readTrajectory, scenePointsOf } from "../../../src/sim/trajectory.js";
 import { longestLead } from "../../../src/train/recording/match-stream.js";
 import { record } from "../../../src/train/recording/record.js";
 import { datasetSource } from "../../../src/train/sources/dataset-source.js";
+import { openDatasets } from "../../../src/train/sources/datasets.js";
 import { scratchFolder } from "../../support/scratch.js";
 import { expectTrueLabels, isCarried, matchesOf } from "./job-laws.js";
 
@@ -60,7 +61,7 @@ test("the detector's matches on fingers stand still in the picture, while the ta
 });
 
 test.each(NAMES)("whichever keypoints a replay of %s takes, its target stays the largest body", async (name) => {
-  const source = await datasetSource([fileOf(name)], true);
+  const source = datasetSource(await openDatasets([fileOf(name)], 0), true);
   const sizes = new Set();
   for (let seed = 0; seed < 10; seed++) {
     const episode = await source.episode(new Random(seed));

@@ -8,6 +8,7 @@ import { invert, move, poseError, scaleTwist, transformPoint } from "../../../sr
 import { TEACHERS } from "../../../src/sim/teachers.js";
 import { readTrajectory, scenePointsOf } from "../../../src/sim/trajectory.js";
 import { datasetSource, mixSources } from "../../../src/train/sources/dataset-source.js";
+import { openDatasets } from "../../../src/train/sources/datasets.js";
 import { imageSource } from "../../../src/train/sources/image-source.js";
 import { scratchFolder } from "../../support/scratch.js";
 
@@ -57,7 +58,7 @@ test("run again, it adds only what is missing, and refuses another recipe", asyn
 });
 
 test.each([false, true])("a replay (long: %s) keeps each match with its 3-D point, and ends", async (long) => {
-  const source = await datasetSource([path("set", "render-0-00000.safetensors")], long);
+  const source = datasetSource(await openDatasets([path("set", "render-0-00000.safetensors")], 0), long);
   for (let seed = 0; seed < 5; seed++) {
     const episode = await source.episode(new Random(seed));
     const { scenePoints, goalPoints, wMgoal } = episode;
@@ -77,7 +78,7 @@ test("a dataset is mixed in at its share, and a bad one is named at the start", 
   const drawn = Array.from({ length: 1000 }, (_, seed) => mixSources(base, added, 0.2).episode(new Random(seed)));
   expect(sum(await Promise.all(drawn)) / 1000).toBeCloseTo(0.2, 1);
   write("bad/cut.safetensors", "x");
-  await expect(datasetSource([path("set"), path("bad")], false)).rejects.toThrow(/trajectory.*cut\.safetensors/);
+  await expect(openDatasets([path("set"), path("bad")], 0)).rejects.toThrow(/trajectory.*cut\.safetensors/);
 });
 
 test("a live episode follows the velocity it is given, and can begin again", async () => {

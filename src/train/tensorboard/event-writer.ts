@@ -1,9 +1,9 @@
 // Writes one run's logs for TensorBoard. Each call is in the file when it returns, so there is nothing to close.
-import { appendFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { CnsError, warn } from "../../core/errors.js";
+import { warn } from "../../core/errors.js";
 import { fileErrorReason } from "../../core/files.js";
-import * as records from "./tensorboard-records.js";
+import * as records from "./records.js";
 
 const PREFIX = "events.out.tfevents.";
 
@@ -25,7 +25,8 @@ export function readScalars(folder: string): Map<number, Record<string, number>>
       for (const { step, sessionLog, summary } of records.decodeEvents(readFileSync(join(folder, name)))) {
         if (sessionLog) for (const earlier of byStep.keys()) if (earlier >= step) byStep.delete(earlier);
         for (const { tag, simpleValue } of summary?.value ?? []) {
-          if (simpleValue !== undefined) byStep.set(step, Object.assign(byStep.get(step) ?? {}, { [tag]: simpleValue }));
+          if (simpleValue !== undefined)
+            byStep.set(step, Object.assign(byStep.get(step) ?? {}, { [tag]: simpleValue }));
         }
       }
     }
@@ -40,6 +41,7 @@ const escapeMarkdown = (text: string): string =>
   text.replace(/[\\`*_[\]|<>&\r\n]/g, (mark) => `&#${mark.charCodeAt(0)};`);
 
 export class EventWriter {
+  /** Of its file, or of the folder in which none could be made. */
   readonly path: string;
   readonly #firstStep: number;
   #failed = false;
@@ -56,16 +58,12 @@ export class EventWriter {
       records.eventRecord(now, firstStep, records.sessionStart()),
     ];
     try {
-      mkdirSync(folder, { recursive: true });
+      if (!existsSync(folder)) mkdirSync(folder);
       this.path = join(folder, nextFileName(folder));
       writeFileSync(this.path, Buffer.concat(opening), { flag: "wx" });
     } catch (error) {
-      throw new CnsError(
-        `Cannot write logs in "${folder}": ${fileErrorReason(error)}. Choose another with --log-dir.`,
-        {
-          cause: error,
-        },
-      );
+      this.path = folder;
+      this.#giveUp(error);
     }
   }
 
@@ -78,8 +76,17 @@ export class EventWriter {
     this.#write(step, records.textSummary(tag, markdown));
   }
 
+  histogram(step: number, tag: string, values: readonly number[], bucketWidth: number): void {
+    const finite = values.filter(Number.isFinite);
+    if (finite.length > 0) this.#write(step, records.histogramSummary(tag, finite, bucketWidth));
+  }
+
+  image(step: number, tag: string, picture: records.Picture): void {
+    this.#write(step, records.imageSummary(tag, picture));
+  }
+
   /** The run's settings, as a table on the Text tab and as a row on the HParams tab. */
-  settings(settings: object): void {
+  settings(settings: object, columns?: records.Columns): void {
     const entries = Object.entries(settings)
       .filter(([, value]) => value != null)
       .map(([name, value]): [string, records.Setting] => [
@@ -88,18 +95,23 @@ export class EventWriter {
       ]);
     const rows = entries.map((cells) => `| ${cells.map((cell) => escapeMarkdown(String(cell))).join(" | ")} |`);
     this.text(this.#firstStep, "settings", ["| setting | value |", "| --- | --- |", ...rows].join("\n"));
+    if (columns) this.#write(this.#firstStep, records.columnsSummary(columns));
     this.#write(this.#firstStep, records.hparamsSummary(Object.fromEntries(entries), Date.now() / 1000));
   }
 
-  /** Hours of training are worth more than their curves: a full disk ends the log, not the run. */
   #write(step: number, content: object): void {
     if (this.#failed) return;
     const record = records.eventRecord(Date.now() / 1000, step, content);
     try {
       appendFileSync(this.path, record);
     } catch (error) {
-      this.#failed = true;
-      warn(`Cannot write "${this.path}": ${fileErrorReason(error)}. The run goes on without TensorBoard logs.`);
+      this.#giveUp(error);
     }
+  }
+
+  /** Hours of training are worth more than their curves: a full disk ends the log, not the run. */
+  #giveUp(error: unknown): void {
+    this.#failed = true;
+    warn(`Cannot write "${this.path}": ${fileErrorReason(error)}. The run goes on without TensorBoard logs.`);
   }
 }

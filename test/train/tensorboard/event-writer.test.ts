@@ -1,14 +1,14 @@
-import { readdirSync, rmSync } from "node:fs";
+import { readdirSync, rmSync, statSync, truncateSync } from "node:fs";
 import { basename } from "node:path";
 import { expect, test, vi } from "vitest";
-import { EventWriter } from "../../../src/train/logs/tensorboard.js";
+import { EventWriter, readScalars } from "../../../src/train/tensorboard/event-writer.js";
 import {
   eventRecord,
   fileVersion,
   maskedCrc,
   scalarSummary,
   sessionStart,
-} from "../../../src/train/logs/tensorboard-records.js";
+} from "../../../src/train/tensorboard/records.js";
 import { scratchFolder } from "../../support/scratch.js";
 
 const scratch = scratchFolder();
@@ -36,11 +36,22 @@ test("writers opened within one second get files that sort in their order", () =
   expect(readdirSync(scratch.path("quick")).sort()).toEqual(names);
 });
 
-test("a folder that cannot be made is named; one that vanishes ends the log with one warning", () => {
-  expect(() => new EventWriter(scratch.write("a-file", ""))).toThrow(/Cannot write logs in ".*a-file"/);
-  const writer = new EventWriter(scratch.path("gone"));
-  rmSync(scratch.path("gone"), { recursive: true });
+test("a folder that cannot be made, or that vanishes, ends the log with one warning", () => {
   const warning = vi.spyOn(console, "warn").mockImplementation(() => {});
-  for (const step of [1, 2]) writer.scalars(step, { loss: 1 });
-  expect(warning).toHaveBeenCalledExactlyOnceWith(expect.stringContaining("goes on without"));
+  const writers = [new EventWriter(scratch.write("a-file", "")), new EventWriter(scratch.path("gone"))];
+  rmSync(scratch.path("gone"), { recursive: true });
+  for (const writer of writers) for (const step of [1, 2]) writer.scalars(step, { loss: 1 });
+  expect(warning.mock.calls.flat()).toEqual([
+    expect.stringMatching(/a-file.*goes on without/),
+    expect.stringMatching(/gone.*goes on without/),
+  ]);
+});
+
+test("scalars are read back without a torn record, and without what a resumed run logged again", () => {
+  const crashed = new EventWriter(scratch.path("read"));
+  for (const step of [0, 1, 2, 3]) crashed.scalars(step, { loss: step });
+  truncateSync(crashed.path, statSync(crashed.path).size - 5);
+  expect([...readScalars(scratch.path("read")).keys()]).toEqual([0, 1, 2]);
+  new EventWriter(scratch.path("read"), { firstStep: 1 }).scalars(1, { loss: 10 });
+  expect(Object.fromEntries(readScalars(scratch.path("read")))).toEqual({ 0: { loss: 0 }, 1: { loss: 10 } });
 });

@@ -1,6 +1,6 @@
 // Reads a run's curves back from its TensorBoard logs, for a page that joins it when it is resumed.
 import type { TrainingHistory } from "../events.js";
-import { readScalars } from "./tensorboard.js";
+import { readScalars } from "./event-writer.js";
 
 /** `lastStep` is that of the checkpoint: a run that was killed has logged beyond it. */
 export function readHistory(folder: string, lastStep: number, samplesPerStep: number): TrainingHistory {

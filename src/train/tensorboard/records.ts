@@ -1,7 +1,20 @@
 // TensorBoard's file format: protobuf Event messages, each framed by its length and two checksums.
 import protobuf from "protobufjs";
+import { sum } from "../../core/statistics.js";
 
 export type Setting = string | number | boolean;
+
+/** Of the HParams tab: the tags of scalars, and the settings with their types. */
+export interface Columns {
+  metrics: readonly string[];
+  settings: Readonly<Record<string, keyof typeof SETTING_TYPES>>;
+}
+
+export interface Picture {
+  png: Uint8Array;
+  width: number;
+  height: number;
+}
 
 // Only the fields that are written. Members of a oneof are encoded even when they are zero, as TensorBoard needs.
 const { root } = protobuf.parse(`
@@ -16,19 +29,30 @@ const { root } = protobuf.parse(`
   message Value {
     string tag = 1;
     Metadata metadata = 9;
-    oneof kind { float simpleValue = 2; Tensor tensor = 8; }
+    oneof kind { float simpleValue = 2; Image image = 4; Histogram histo = 5; Tensor tensor = 8; }
+  }
+  message Image { int32 height = 1; int32 width = 2; int32 colorspace = 3; bytes png = 4; }
+  message Histogram {
+    double min = 1; double max = 2; double num = 3; double sum = 4; double sumSquares = 5;
+    repeated double bucketLimit = 6; repeated double bucket = 7;
   }
   message Metadata { PluginData pluginData = 1; }
   message PluginData { string pluginName = 1; bytes content = 2; }
   message Tensor { int32 dtype = 1; Shape shape = 2; repeated bytes stringVal = 8; }
   message Shape { repeated Dimension dim = 2; }
   message Dimension { int64 size = 1; }
-  message HParams { SessionStart sessionStart = 3; }
+  message HParams { Experiment experiment = 2; SessionStart sessionStart = 3; }
+  message Experiment { repeated SettingInfo hparamInfos = 4; repeated MetricInfo metricInfos = 5; }
+  message SettingInfo { string name = 1; int32 type = 4; }
+  message MetricInfo { MetricName name = 1; }
+  message MetricName { string tag = 2; }
   message SessionStart { map<string, Setting> hparams = 1; double startTimeSecs = 5; }
   message Setting { oneof kind { double number = 2; string string = 3; bool boolean = 4; } }
 `);
 
 const [FLOAT_TYPE, STRING_TYPE, SESSION_START] = [1, 7, 1];
+const RGB = 3;
+const SETTING_TYPES = { string: 1, boolean: 2, number: 3 };
 
 const encode = (type: string, message: object): Uint8Array => root.lookupType(type).encode(message).finish();
 
@@ -87,14 +111,38 @@ export function textSummary(tag: string, markdown: string): object {
   return { summary: { value: [{ tag, metadata: { pluginData: { pluginName: "text" } }, tensor }] } };
 }
 
+export function imageSummary(tag: string, picture: Picture): object {
+  return { summary: { value: [{ tag, image: { ...picture, colorspace: RGB } }] } };
+}
+
+/** Of finite values, in buckets whose edges are multiples of `width`. */
+export function histogramSummary(tag: string, values: readonly number[], width: number): object {
+  const indices = values.map((value) => Math.floor(value / width));
+  const first = Math.min(...indices);
+  const bucket = new Array<number>(Math.max(...indices) - first + 1).fill(0);
+  for (const index of indices) bucket[index - first]++;
+  const bucketLimit = bucket.map((_, i) => (first + i + 1) * width);
+  const moments = { num: values.length, sum: sum(values), sumSquares: sum(values.map((value) => value ** 2)) };
+  const histo = { min: Math.min(...values), max: Math.max(...values), ...moments, bucketLimit, bucket };
+  return { summary: { value: [{ tag, histo }] } };
+}
+
+function hparamsValue(name: string, content: object): object {
+  const pluginData = { pluginName: "hparams", content: encode("HParams", content) };
+  const tensor = { dtype: FLOAT_TYPE, shape: { dim: [{}] } };
+  return { summary: { value: [{ tag: `_hparams_/${name}`, metadata: { pluginData }, tensor }] } };
+}
+
 export function hparamsSummary(settings: Readonly<Record<string, Setting>>, startTimeSecs: number): object {
   const hparams = Object.fromEntries(
     Object.entries(settings).map(([name, value]) => [name, { [typeof value]: value }]),
   );
-  const pluginData = {
-    pluginName: "hparams",
-    content: encode("HParams", { sessionStart: { hparams, startTimeSecs } }),
-  };
-  const tensor = { dtype: FLOAT_TYPE, shape: { dim: [{}] } };
-  return { summary: { value: [{ tag: "_hparams_/session_start_info", metadata: { pluginData }, tensor }] } };
+  return hparamsValue("session_start_info", { sessionStart: { hparams, startTimeSecs } });
+}
+
+export function columnsSummary({ metrics, settings }: Columns): object {
+  const hparamInfos = Object.entries(settings).map(([name, type]) => ({ name, type: SETTING_TYPES[type] }));
+  return hparamsValue("experiment", {
+    experiment: { hparamInfos, metricInfos: metrics.map((tag) => ({ name: { tag } })) },
+  });
 }
