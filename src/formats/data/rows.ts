@@ -22,6 +22,8 @@ const TRAILING_COMMENT = /(?<=[\d\]),.]\s{1,80})(#(?![A-Z/0]+[!?]|N\/A)|%|\/\/)(
 /** "fx: 600" or "K = [": a name with numbers of its own, which belongs to another kind of text. */
 const LABELLED = /^\W*[a-z_][^,;:=]{0,80}(?!(?<=\d):\d)[:=]\s*(p?[[(]|[+-]?\.?\d[\d\s.,;e+-]*($|\w+\s*[:=]))/i;
 const DECIMAL_COMMA = /^[+-]?\d+,\d+(e[+-]?\d+)?$/i;
+/** "(1.5)" or "1.5-". Its row still counts as one of numbers, so that the cell is refused by name. */
+const LEDGER_NEGATIVE = /^(\([\d.,]+\)|[\d.,]+-)$/;
 
 function delimiterOf(text: string): RegExp {
   const unquoted = text.replace(/"[^"]*"/g, "");
@@ -54,7 +56,7 @@ function cellsOf(text: string): string[] {
 
 function holdsData({ cells, isComment }: Line): boolean {
   const filled = cells.filter(Boolean);
-  const numerals = filled.filter(isNumeral).length;
+  const numerals = filled.filter((cell) => isNumeral(cell) || LEDGER_NEGATIVE.test(cell)).length;
   return !isComment && (numerals === filled.length || (numerals >= 3 && 2 * numerals >= filled.length));
 }
 

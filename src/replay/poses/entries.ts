@@ -3,7 +3,7 @@ import { CnsError } from "../../core/errors.js";
 import type { DataFile } from "../../formats/data/data-file.js";
 import { isTable, type Table } from "../../formats/document.js";
 import { wordsOfList } from "../../formats/numbers.js";
-import { answersIn, phraseOf } from "../../robot/calibration/pose-file/vocabulary.js";
+import { type Answer, answersIn, phraseOf } from "../../robot/calibration/pose-file/vocabulary.js";
 
 /** A row of so many numbers begins with a time, before a position and a quaternion, or a 3×4 or 4×4 matrix. */
 const TIMED_ROW = { tum: 8, matrices: [13, 17] };
@@ -26,12 +26,12 @@ function unstacked(list: unknown[], where: string): unknown[] {
 }
 
 /** Names the numbers of a row that has no header. TUM's order holds unless a comment gives another. */
-function named(item: unknown, statesOrder: boolean): Table {
+function named(item: unknown, order: Answer<"order">): Table {
   if (isTable(item)) return item;
   const row = typeof item === "string" ? wordsOfList(item) : item;
   if (!isRow(row)) return { pose: row };
   const [time, ...pose] = row;
-  if (row.length === TIMED_ROW.tum) return { time, [statesOrder ? "pose" : "pose_xyzw"]: pose };
+  if (row.length === TIMED_ROW.tum) return { time, [`pose_${order}`]: pose };
   return TIMED_ROW.matrices.includes(row.length) ? { time, pose } : { pose: row };
 }
 
@@ -46,15 +46,17 @@ function checkWidths(list: readonly unknown[], where: string): void {
 
 /** `isKey` tells the keys that each stand for one frame, such as the names of pictures. */
 export function entriesOf({ content, notes }: DataFile, isKey: (key: string) => boolean, where: string): Table[] {
-  const statesOrder = notes.some((note) => answersIn(phraseOf(note), "order").length > 0);
+  const stated = new Set(notes.flatMap((note) => answersIn(phraseOf(note), "order")));
+  if (stated.size > 1) throw new CnsError(`${where} has comments that say both xyzw and wxyz. Keep the right one.`);
+  const [order = "xyzw"] = stated;
   const fromList = (list: unknown[]): Table[] => {
     checkWidths(list, where);
-    return unstacked(list, where).map((item) => named(item, statesOrder));
+    return unstacked(list, where).map((item) => named(item, order));
   };
   const fromKeys = (table: Table): Table[] =>
-    Object.entries(table).flatMap(([key, item]) => (isKey(key) ? { key, ...named(item, statesOrder) } : []));
+    Object.entries(table).flatMap(([key, item]) => (isKey(key) ? { key, ...named(item, order) } : []));
   if (isList(content)) return fromList(content);
-  if (!isTable(content)) return [named(content, statesOrder)];
+  if (!isTable(content)) return [named(content, order)];
 
   // What stands beside the list, such as a unit, holds for each entry.
   const members = Object.entries(content);

@@ -53,6 +53,9 @@ const COMPONENTS: { keys: string[]; kind: Part["kind"]; implies: string; within?
 ];
 const COMPONENT_KEYS = new Set(COMPONENTS.flatMap(({ keys }) => keys));
 
+/** EuRoC's p_RS_R_x is a position in the frame R, and no rotation. */
+const POSITION_IN_R = /^p\b.*\br\b/;
+
 /** Lists that have a pose's length by chance. */
 const NO_POSE = /\b(dist\w*|proj\w*|\w*coef\w*|joints?|covariance|std|errors?|residuals?|intrinsics?|mtx|k|d|j)\b/;
 
@@ -100,9 +103,8 @@ function componentParts(singles: readonly Field[]): Part[] {
   const parts: Part[] = [];
   for (let left of groupBy(named, ({ name }) => name)) {
     for (const { keys, kind, implies, within } of COMPONENTS) {
-      const found = keys.flatMap(
-        (key) => left.find(({ axis, rest }) => axis === key && (within?.test(rest) ?? true)) ?? [],
-      );
+      const fits = (rest: string): boolean => !within || (within.test(rest) && !POSITION_IN_R.test(rest));
+      const found = keys.flatMap((key) => left.find(({ axis, rest }) => axis === key && fits(rest)) ?? []);
       if (found.length < keys.length) continue;
       left = left.filter((item) => !found.includes(item));
       const phrase = [...found.map(({ rest }) => rest), implies].join(" ");
