@@ -1,9 +1,9 @@
 // The folder of one run: steps.jsonl as it happens, and run.json at the end.
 import { createWriteStream, type WriteStream } from "node:fs";
-import { mkdir, mkdtemp } from "node:fs/promises";
+import { mkdtemp } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { CnsError, warn } from "../core/errors.js";
-import { fileErrorReason, folderTime } from "../core/files.js";
+import { fileErrorReason, folderTime, makeFolder } from "../core/files.js";
 import { provenance, type Provenance } from "../core/provenance.js";
 import type { Intrinsic } from "../geometry/camera/camera.js";
 import type { PipelineSetup } from "../servo/setup.js";
@@ -16,7 +16,7 @@ import type { ThreadedPipeline } from "./vision-thread.js";
 /** A new folder whose name starts with the local date and time. */
 export async function newRunFolder(parent: string, name: string): Promise<string> {
   try {
-    await mkdir(parent, { recursive: true });
+    await makeFolder(parent);
     return await mkdtemp(join(parent, `${folderTime()}_${name}_`));
   } catch (error) {
     throw new CnsError(

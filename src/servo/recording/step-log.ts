@@ -14,7 +14,7 @@ export class StepLog {
   #usedBytes = 0;
   #heldBytes = 0;
 
-  /** Fails if the file exists, which makes its creator the recording's one writer. */
+  /** Fails if the file exists, which refuses a second writer even on a disk that has no locks. */
   constructor(path: string) {
     this.#file = openSync(path, "wx");
   }

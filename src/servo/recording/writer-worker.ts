@@ -4,6 +4,7 @@ import { constants, setPriority } from "node:os";
 import { join } from "node:path";
 import { CnsError } from "../../core/errors.js";
 import { fileErrorReason } from "../../core/files.js";
+import { holdLock, type Lock, LOCK_NAME } from "../../core/lock.js";
 import { serve } from "../../core/workers.js";
 import { formatFields } from "../../formats/file-format.js";
 import type { Image } from "../../image/image.js";
@@ -15,11 +16,16 @@ import { StepLog } from "./step-log.js";
 const FULL_CODES = ["ENOSPC", "EDQUOT", "EFBIG"];
 
 let folder: string;
+let lock: Lock | undefined;
 let log: StepLog;
 /** What the last compressed frame took. */
 const lastMs = { encoding: 0, writing: 0 };
 
-const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? "";
+function codeOf(error: unknown): string {
+  const { code, cause } = Object(error) as NodeJS.ErrnoException;
+  return code ?? (cause ? codeOf(cause) : "");
+}
+
 const causeOf = (error: unknown): string =>
   FULL_CODES.includes(codeOf(error)) ? "the disk is full" : fileErrorReason(error);
 
@@ -32,10 +38,10 @@ function giveWay(): void {
   }
 }
 
-function claim(): StepLog {
+async function claim(): Promise<StepLog> {
   const taken = new CnsError(`Cannot record into "${folder}": it is not empty. Name a new folder for each run.`);
-  mkdirSync(folder, { recursive: true });
-  if (readdirSync(folder).length > 0) throw taken;
+  lock = await holdLock(folder, "recording");
+  if (readdirSync(folder).some((name) => name !== LOCK_NAME)) throw taken;
   try {
     return new StepLog(join(folder, FILES.steps));
   } catch (error) {
@@ -62,11 +68,11 @@ function writeFrame(index: number, image: Image, isBehind: boolean): void {
 
 const jobs = {
   /** Returns the cause if the disk has no room even to begin. Any other failure is the caller's mistake, and throws. */
-  open(path: string, header: RecordingHeader, goal?: Image, mask?: Image): string | undefined {
+  async open(path: string, header: RecordingHeader, goal?: Image, mask?: Image): Promise<string | undefined> {
     folder = path;
     giveWay();
     try {
-      log = claim();
+      log = await claim();
       mkdirSync(join(folder, FILES.frames));
       if (goal) writeFileSync(join(folder, FILES.goal), encodeQuickPng(goal), { flush: true });
       if (mask) writeFileSync(join(folder, FILES.mask), encodeQuickPng(mask), { flush: true });
@@ -76,6 +82,7 @@ const jobs = {
       renameSync(unfinished, join(folder, FILES.header));
       return undefined;
     } catch (error) {
+      lock?.release();
       if (FULL_CODES.includes(codeOf(error))) return causeOf(error);
       if (error instanceof CnsError) throw error;
       throw new CnsError(`Cannot record into "${folder}": ${causeOf(error)}. Choose another folder.`);
@@ -98,7 +105,13 @@ const jobs = {
   /** Calls are answered in order, so this one is when all steps are written. */
   drain: (): void => undefined,
 
-  close: (ending: RecordedEnding): void => log.close(ending),
+  close(ending: RecordedEnding): void {
+    try {
+      log.close(ending);
+    } finally {
+      lock?.release();
+    }
+  },
 };
 
 export type WriterJobs = typeof jobs;

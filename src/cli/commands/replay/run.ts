@@ -43,14 +43,19 @@ function stopOf(flags: ReplayFlags, { recording }: StoredRun): StopPolicy | unde
 }
 
 /** Shows each frame at its time, or as soon after as the pipeline allows. */
-function shownOn(page: LivePage, { goal }: StoredRun, speed: number): OnStep {
+function shownOn(page: LivePage, { goal, follow }: StoredRun, speed: number): OnStep {
   let last: { seconds: number; atMs: number } | undefined;
-  return async ({ seconds }, { frame, rate }) => {
+  return async ({ seconds, error, trueError }, { frame, rate }) => {
     const pauseMs = last ? Math.min(LONGEST_PAUSE_MS, (1000 * (seconds - last.seconds)) / speed) : 0;
     if (last) await sleep(Math.max(0, last.atMs + pauseMs - performance.now()));
     last = { seconds, atMs: performance.now() };
     page.showFrame({ ...rate.data, ...rate, goal: goal.image, current: frame.image });
-    if (frame.bMc) page.showScene({ wMc: frame.bMc, wMgoal: goal.bMc });
+    if (frame.bMc) page.showScene({ wMc: frame.bMc, wMgoal: follow ? undefined : goal.bMc });
+    const errorsMm = { stated: error?.mm, uncertainty: error?.uncertaintyMm, true: trueError?.mm };
+    for (const [series, mm] of Object.entries(errorsMm)) {
+      if (mm !== undefined)
+        page.plot("Error at the target (mm)", series, seconds, mm, { xLabel: "seconds", logY: true });
+    }
   };
 }
 
