@@ -87,7 +87,7 @@ export class Estimator {
     const { fix, pose } = track;
     const reporter = track === before?.track ? before.reporter : new Reporter(rays, this.#open);
     this.#kept = { track, reporter };
-    bodies.noteHeld(fix.fit.inliers, fix.sighting);
+    bodies.noteHeld(fix.fit.inliers, fix.sighting, reader);
     this.#audit(track, reader);
     const isNew = this.#hasHeld && !isSame;
     this.#hasHeld = true;

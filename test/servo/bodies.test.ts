@@ -41,6 +41,15 @@ describe("one picture", () => {
     expect(reason).toMatch(/camera carries/);
   });
 
+  test("one finger is not taken for another with the same print that has moved", async () => {
+    const twins = drawnImage(400, 300, (x, y) => other.data[400 * y + (x % 200)]);
+    await pipeline.setTarget(covered(goal, twins, onFingers), 0.5);
+    // What a shadow hides of one finger is found on the other, and the rest then fits there too.
+    const shadowed = covered(flatImage(400, 300), twins, (x, y) => onFingers(x, y) && x > 75);
+    expect((await pipeline.getControlRate(shadowed)).status).toBe("lost");
+    expect((await pipeline.getControlRate(covered(flatImage(400, 300), twins, onFingers))).status).toBe("lost");
+  });
+
   test("a projector's dots never make an arrival", async () => {
     const random = new Random(3);
     const dots = flatImage(400, 300, 0);

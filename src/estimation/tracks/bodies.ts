@@ -25,6 +25,8 @@ const MOSTLY_FILLING = { whole: 0.5, zone: 0.07 };
 const SLIGHT_ZONE = 0.08;
 /** Nodes that are looked for at their places in the goal in each frame, while the target is elsewhere. */
 const AUDITS = 8;
+/** If this share of the nodes seen elsewhere stand at their own places too, what was seen is a twin of them all. */
+const TWIN_SHARE = 0.5;
 
 export class Bodies {
   /** Seen at its place in the goal while the target was not. */
@@ -111,14 +113,14 @@ export class Bodies {
   }
 
   /** Whether enough of what is held has been seen away from its place, now or earlier, to be no part of the camera. */
-  haveMoved(held: readonly number[], sighting: Sighting): boolean {
-    const moved = held.filter((node) => this.moved[node] || this.isAway(node, sighting[node]!));
-    return 3 * moved.length >= held.length;
+  haveMoved(held: readonly number[], sighting: Sighting, reader: FrameReader): boolean {
+    const isEnough = (count: number): boolean => 3 * count >= held.length;
+    const known = held.filter((node) => this.moved[node]).length;
+    return isEnough(known) || isEnough(known + this.#newlyMoved(held, sighting, reader).length);
   }
 
-  noteHeld(held: readonly number[], sighting: Sighting): void {
-    for (const node of held) {
-      if (!this.isAway(node, sighting[node]!)) continue;
+  noteHeld(held: readonly number[], sighting: Sighting, reader: FrameReader): void {
+    for (const node of this.#newlyMoved(held, sighting, reader)) {
       this.moved[node] = 1;
       this.carried[node] = 0;
     }
@@ -145,5 +147,14 @@ export class Bodies {
       this.carried[node] = 0;
     }
     this.markCarried(near);
+  }
+
+  /** A finger's print can fit elsewhere on the gripper too. A corner that still stands at its own place has not moved. */
+  #newlyMoved(held: readonly number[], sighting: Sighting, reader: FrameReader): number[] {
+    const away = held.filter((node) => !this.moved[node] && this.isAway(node, sighting[node]!));
+    const corners = away.filter((node) => this.#goal.nodes[node].kind === "corner");
+    if (corners.length === 0) return away;
+    const atHome = new Set(this.findUnmoved(reader, corners).near);
+    return atHome.size >= TWIN_SHARE * away.length ? [] : away.filter((node) => !atHome.has(node));
   }
 }

@@ -55,8 +55,8 @@ export function isScene(unmoved: readonly number[], { bodies, reader }: Context)
 
 /** Whether a track is more than what the camera carries. */
 export function isMoreThanCarried({ fix }: Track, context: Context): boolean {
-  const { bodies, ignored } = context;
-  if (bodies.haveMoved(fix.fit.inliers, fix.sighting)) return true;
+  const { bodies, ignored, reader } = context;
+  if (bodies.haveMoved(fix.fit.inliers, fix.sighting, reader)) return true;
   return isScene([...new Set([...fix.fit.inliers, ...flagged(ignored)])], context);
 }
 
@@ -121,7 +121,7 @@ export async function chooseTrack(given: Context, rounds: number, attempt: numbe
   const nearby = Track.nearGoal(nearContext);
   const candidates: Track[] = [];
   if (nearby && isCredible(goal, nearby.fix.support, "found") && isMoreThanCarried(nearby, nearContext)) {
-    const hasMoved = bodies.haveMoved(nearby.fix.fit.inliers, nearby.fix.sighting);
+    const hasMoved = bodies.haveMoved(nearby.fix.fit.inliers, nearby.fix.sighting, reader);
     // A pattern can fit beside its true place, and a part's outline beside its shadow's.
     const isClear = !hasMoved || nearby.fix.support.coverage >= CLEAR_SHARE.near;
     const track = isClear && hasMoved ? amongRepeats(nearby, nearContext) : nearby;
@@ -146,8 +146,8 @@ export async function chooseTrack(given: Context, rounds: number, attempt: numbe
       const track = Track.from(sighting, context);
       if (!track) continue;
       sawBench ||= isBenchAlone(track.fix.support);
-      if (isCredible(goal, track.fix.support, "found") && bodies.haveMoved(track.fix.fit.inliers, track.fix.sighting))
-        candidates.push(track);
+      const { support, fit, sighting: held } = track.fix;
+      if (isCredible(goal, support, "found") && bodies.haveMoved(fit.inliers, held, reader)) candidates.push(track);
     }
     const support = bestOf()?.fix.support;
     const clearShare = hasEdges(goal) || (support && movesWithBench(support)) ? CLEAR_SHARE.edges : CLEAR_SHARE.corners;
