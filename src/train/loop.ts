@@ -9,7 +9,7 @@ import type { Optimiser } from "./optimisers/optimiser.js";
 import type { Run } from "./run.js";
 import { hasTimeToValidate, learningRate, noteTime, noteValidation, secondsLeft, shareDone } from "./schedule.js";
 import { samplesPerUpdate, UNLIMITED_EPOCHS, updatesPerEpoch } from "./settings.js";
-import { describeFigures, summarise } from "./validation/summary.js";
+import { describeFigures, describeScenes, summarise } from "./validation/summary.js";
 import type { WorkerPool } from "./workers/worker-pool.js";
 
 const SAVE_EVERY_SECONDS = 60;
@@ -39,6 +39,7 @@ async function validateAndSave(session: Session, clock: () => number): Promise<v
   const { scores, ...figures } = summary;
   const samples = samplesOf(run);
   const epoch = epochOf(run);
+  if (!run.state.best) progress.log(describeScenes(summary));
   const isBest = noteValidation(run.state, { ...figures, samples });
   await log.validation(validated, summary);
   noteTime(run.settings, run.state, clock(), 0);

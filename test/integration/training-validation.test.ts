@@ -17,7 +17,7 @@ async function validated(options, workers = 1) {
 
 test("untrained, first-release and shipped weights come in that order, and the conditions show why", async () => {
   const untrained = await validated({});
-  const first = await validated({ load: FIRST_SHIPPED_CHECKPOINT, env: "cell-points" });
+  const first = await validated({ load: FIRST_SHIPPED_CHECKPOINT });
   const shipped = await validated({ load: "shipped" }, 2);
   expect(untrained.score / first.score).toBeGreaterThan(1.5);
   expect(first.score / shipped.score).toBeGreaterThan(2);

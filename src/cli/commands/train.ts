@@ -32,12 +32,12 @@ const TRAIN_FLAGS = {
   arch: text("The architecture: cns is the published network, and a plug-in may add one", DEFAULT_ARCHITECTURE),
   teacher: text("Whose velocity is learned: straight, centred, hybrid or a plug-in's", "the architecture's"),
   hdim: number("hdim", { ...COUNT, max: 1024 }, "The network's width", "32; cns 128"),
-  "batch-size": number("batch-size", { ...COUNT, max: 65536 }, "Episodes in a batch", "32, long 16; cns 64, long 16"),
+  "batch-size": number("batch-size", { ...COUNT, max: 65536 }, "Episodes in a batch", "64, long 32; cns 64, long 16"),
   steps: number(
     "steps",
     { ...COUNT, max: 1000 },
     "Steps that the gradient passes through",
-    "8, long 64; cns 8, long 200",
+    "8, long 32; cns 8, long 200",
   ),
   epochs: number(
     "epochs",
@@ -45,9 +45,9 @@ const TRAIN_FLAGS = {
     "Epochs; each ends in a validation",
     "50, or no limit with --minutes",
   ),
-  "epoch-samples": number("epoch-samples", { ...COUNT, max: 1e9 }, "Samples in an epoch", "32768; cns 128000"),
+  "epoch-samples": number("epoch-samples", { ...COUNT, max: 1e9 }, "Samples in an epoch", "131072; cns 128000"),
   minutes: number("minutes", { above: 0 }, "Stop after this long"),
-  "init-lr": number("init-lr", { above: 0, max: 1 }, "The learning rate", "3e-3, long 5e-4; cns 1e-3, long 1e-4"),
+  "init-lr": number("init-lr", { above: 0, max: 1 }, "The learning rate", "5e-3, long 2e-3; cns 1e-3, long 1e-4"),
   "weight-decay": number("weight-decay", { min: 0, max: 1 }, "The optimiser's decay of matrices", "1e-4"),
   optimiser: {
     alias: "optimizer",

@@ -25,9 +25,11 @@ function refuseImageSettings(settings: Settings): void {
     throw new CnsError(`--${unused} has no use with --env ${settings.env}. Add --env affine or --env render.`);
 }
 
+/** `firstConditions` are those of a run of version 1, which goes on with the validation that it began with. */
 function pointEnvironment(
   sourceOf: typeof variedSource,
-  conditions: readonly PointConditionName[] = PLAIN_CONDITIONS,
+  conditions: readonly PointConditionName[],
+  firstConditions = conditions,
 ): Environment<Settings> {
   return {
     open(settings) {
@@ -36,7 +38,7 @@ function pointEnvironment(
       return { episode: (random) => source.episode(random, { distance: settings.distance }) };
     },
     validationScenes: (settings, count) => [
-      ...namedScenes(conditions, settings, count),
+      ...namedScenes(settings.runVersion === 1 ? firstConditions : conditions, settings, count),
       ...mixedScenes(sourceOf(false, settings.intrinsic), settings, count),
     ],
   };
@@ -73,10 +75,11 @@ const pointsOf = ({ arch }: Settings): Environment<Settings> =>
 
 export const ENVIRONMENTS: Registry<Environment<Settings>> = new Registry<Environment<Settings>>("environment", {
   points: { open: (settings) => pointsOf(settings).open(settings) },
-  "published-points": pointEnvironment(publishedSource),
-  "quick-points": pointEnvironment(quickSource),
+  // The published network is slow, and its few validation scenes would be spread too thinly over all conditions.
+  "published-points": pointEnvironment(publishedSource, PLAIN_CONDITIONS),
+  "quick-points": pointEnvironment(quickSource, PLAIN_CONDITIONS),
   "cell-points": pointEnvironment(cellSource, ALL_CONDITIONS),
-  "varied-points": pointEnvironment(variedSource),
+  "varied-points": pointEnvironment(variedSource, ALL_CONDITIONS, PLAIN_CONDITIONS),
   affine: imageEnvironment("affine"),
   render: imageEnvironment("render"),
 });

@@ -1,6 +1,6 @@
 // Sums a validation up: its figures for each condition, and the score that picks the best checkpoint.
 import * as z from "zod";
-import { clamp, mean, median } from "../../core/statistics.js";
+import { clamp, mean, median, sum } from "../../core/statistics.js";
 import type { Settings } from "../settings.js";
 import { geometricMean, type Outcome } from "./outcome.js";
 import type { Suite } from "./scenes.js";
@@ -97,4 +97,11 @@ export function describeFigures(figures: Omit<ClosedLoop, "strictSuccess"> & Par
   const strict = strictSuccess === undefined ? "" : `${percent(strictSuccess)} strict, `;
   const [length, angle, scored] = [mm, degrees, score].map((value) => Number(value.toPrecision(3)));
   return `${percent(success)} success, ${strict}${length} mm, ${angle}°, score ${scored}`;
+}
+
+/** What a validation consists of, without which its figures invite a wrong comparison. */
+export function describeScenes({ conditions }: Summary): string {
+  const episodes = sum(Object.values(conditions).map((figures) => figures.episodes));
+  const names = Object.keys(conditions).join(", ");
+  return `Validation episodes: ${episodes}, in ${names}. Compare only runs that share these, the camera and the distance.`;
 }
