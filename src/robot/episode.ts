@@ -1,7 +1,8 @@
 // One servo run on the UR5: the common loop, with the follower and the checks around it.
 import { CnsError } from "../core/errors.js";
 import type { Pose } from "../geometry/pose.js";
-import { DEFAULT_GAIN, servoWith, type ServoOptions, type ServoResult, type ServoStep } from "../servo/loop.js";
+import { servoWith, type ServoOptions, type ServoResult, type ServoStep } from "../servo/loop.js";
+import { DEFAULT_GAIN } from "../servo/steering/default-gain.js";
 import { openRecorder, withEnding } from "../servo/recording/record.js";
 import type { Recorder } from "../servo/recording/recorder.js";
 import { MOST_AUTO_GAIN } from "../servo/steering/auto-gain.js";

@@ -13,6 +13,7 @@ import type { Recorder, RecordingSummary } from "./recording/recorder.js";
 import type { PipelineSetup } from "./setup.js";
 import { addTwists } from "./steering/arm-lag.js";
 import { AutoGain } from "./steering/auto-gain.js";
+import { DEFAULT_GAIN } from "./steering/default-gain.js";
 import { FrozenPicture } from "./steering/frozen.js";
 import { Probe } from "./steering/probe.js";
 import type { StopPolicy } from "./stop.js";
@@ -71,7 +72,6 @@ export interface ServoResult {
 
 type Steer = (frame: Frame, rate: ControlRate, hasArrived: boolean) => Promise<Twist>;
 
-export const DEFAULT_GAIN = 2;
 const DEFAULT_PROBE_MM = 10;
 /** Node fires a longer timer at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;

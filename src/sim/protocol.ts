@@ -2,7 +2,7 @@
 import { median } from "../core/statistics.js";
 import { poseError, type Pose } from "../geometry/pose.js";
 import { norm, subtract } from "../geometry/vector.js";
-import { DEFAULT_GAIN } from "../servo/loop.js";
+import { DEFAULT_GAIN } from "../servo/steering/default-gain.js";
 
 export const PROTOCOL = {
   gain: DEFAULT_GAIN,

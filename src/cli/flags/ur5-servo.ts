@@ -1,7 +1,7 @@
 // The flags of `cns ur5 servo`.
 import type { InferredOptionTypes } from "yargs";
 import { CnsError } from "../../core/errors.js";
-import { DEFAULT_GAIN } from "../../servo/loop.js";
+import { DEFAULT_GAIN } from "../../servo/steering/default-gain.js";
 import { within } from "../command.js";
 import { TARGET_FLAGS } from "./area.js";
 import { LIVE_FLAGS } from "./live.js";
