@@ -53,7 +53,7 @@ function isJson(text: string): boolean {
 }
 
 /** Whether an error of the strict parser is the file's fault, and not a sign that it is merely printed text. */
-const isMeantStrictly = (text: string): boolean => /^\s*([{<]|%YAML)|:[ \t]*\n[ \t]+(- |\w+:)/.test(text);
+const isMeantStrictly = (text: string): boolean => /^\s*([{<]|\[\s*\{|%YAML)|:[ \t]*\n[ \t]+(- |\w+:)/.test(text);
 
 async function parseText(text: string, where: string, mayBeLong: boolean): Promise<DataFile> {
   const lines = text.split("\n");

@@ -160,6 +160,7 @@ test.each([
     {},
     /"\(1.5\)"/,
   ],
+  ["Python's NaN", '[\n{\n"time": NaN\n},\n{\n"time": 1\n}\n]', {}, /line 3.*NaN/],
   ["no poses at all", '{ "width": 640 }', {}, /is no pose/],
 ])("refuses %s", async (_, text, options, message) => {
   await expect(open(text, options)).rejects.toThrow(message);
