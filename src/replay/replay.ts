@@ -49,7 +49,7 @@ function recordedStop({ recording }: StoredRun): StopPolicy {
   const { name, options } = recording?.header.stop ?? {};
   const Policy = STOP_POLICIES.find((known) => known.name === name);
   if (Policy) return new Policy(options);
-  if (name) warn("The run's stop policy is not in the recording. The replay stops within 1 mm and 1°.");
+  if (name) warn(`In place of the run's stop policy (${name}), the replay looks for an arrival within 1 mm and 1°.`);
   return new ArrivalStopPolicy();
 }
 

@@ -1,37 +1,17 @@
 // What the live page and the report say after each way in which `cns ur5 servo` can end.
 import { readdirSync } from "node:fs";
-import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { beforeAll, expect, test } from "vitest";
-import { createWristView, LENS } from "../../../src/cli/commands/ur5/wrist-view.js";
-import { compose, invert } from "../../../src/geometry/pose.js";
-import { poseFromVector } from "../../../src/robot/arm/kinematics.js";
-import { writeCalibration } from "../../../src/robot/calibration/calibration-file.js";
-import { HOME } from "../../../src/robot/emulator/emulator.js";
-import { writeGoal } from "../../../src/robot/goal-file.js";
 import { Bench, fromHome, HOST } from "../../robot/bench.js";
 import { expectText, figuresOn, overflowWhenNarrow, screenshot, startCns, useBrowser } from "../../support/browser.js";
 import { scratchFolder } from "../../support/scratch.js";
+import { fMc, pace, teachPoster } from "../../support/ur5-rig.js";
 
 const scratch = scratchFolder();
 const openTab = useBrowser();
-const fMc = poseFromVector([0.05, 0, 0.03, 0, 0, Math.PI / 2]);
 let view;
 
-beforeAll(async () => {
-  view = await createWristView({ scene: "poster" });
-  await writeCalibration(scratch.path("ur5", "calibration.json"), { intrinsic: LENS, fMc });
-  const goal = { image: view(HOME, "scene"), distance: 0.275, bMf: compose(HOME, invert(fMc)), q: [0, 0, 0, 0, 0, 0] };
-  await writeGoal(scratch.path("ur5", "goal.json"), goal);
-});
-
-/** Emulated time waits for each answer of the driver, however starved. */
-async function pace(bench) {
-  const beat = () => bench.box.registers.get("input_int_register_24");
-  const before = beat();
-  do await sleep(bench.box.programName ? 2 : 8);
-  while (bench.box.programName && bench.box.owners.size > 0 && beat() === before);
-}
+beforeAll(async () => void (view = await teachPoster(scratch.root)));
 
 /** Starts a run with two tabs in front and a hidden one. */
 async function startServo(name: string, flags: string) {

@@ -29,7 +29,11 @@ function outcomeOfFrames({ score, steps, arrival, reason, interrupted }: ReplayR
     return { verdict: "failure", headline, reason: `First in ${describeSpan(score.wrong[0])}.` };
   }
   if (arrival)
-    return { verdict: "unscored", headline: "The replay arrives", reason: `It does at ${describeFrame(arrival)}.` };
+    return {
+      verdict: "unscored",
+      headline: "The replay arrives",
+      reason: `Its stop policy would end the run at ${describeFrame(arrival)}.`,
+    };
   if (steps.at(-1)?.status === "lost") return { verdict: "failure", headline: "The replay ends lost", reason };
   return { verdict: "unscored", headline: "The replay does not arrive", reason };
 }

@@ -12,6 +12,7 @@ const PLATEAU_FLAGS = ["threshold", "waiting-time"] as const;
 type StopFlags = Partial<Pick<ServoFlags, "stop" | (typeof TOLERANCE_FLAGS | typeof PLATEAU_FLAGS)[number]>>;
 
 const NEVER: StopPolicy = {
+  settings: { name: "--stop never" },
   mayProbe: true,
   reason: "--stop never was given",
   reset: () => undefined,

@@ -3,38 +3,22 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
 import { text } from "node:stream/consumers";
-import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { createWristView, LENS } from "../../../../src/cli/commands/ur5/wrist-view.js";
+import { LENS } from "../../../../src/cli/commands/ur5/wrist-view.js";
 import { compose, invert } from "../../../../src/geometry/pose.js";
 import { writeCalibration } from "../../../../src/robot/calibration/calibration-file.js";
 import { ViewsWriter } from "../../../../src/robot/calibration/views-file.js";
-import { HOME } from "../../../../src/robot/emulator/emulator.js";
-import { readGoal, writeGoal } from "../../../../src/robot/goal-file.js";
-import { poseFromVector } from "../../../../src/robot/arm/kinematics.js";
+import { readGoal } from "../../../../src/robot/goal-file.js";
 import { CLI, cns } from "../../../support/cli.js";
 import { scratchFolder } from "../../../support/scratch.js";
+import { fMc, pace, teachPoster } from "../../../support/ur5-rig.js";
 import { Bench, fromHome, HOST } from "../../../robot/bench.js";
 
 const scratch = scratchFolder();
-const fMc = poseFromVector([0.05, 0, 0.03, 0, 0, Math.PI / 2]);
 const START = fromHome(0.03, 0.02, -0.15);
 let view;
 
-beforeAll(async () => {
-  view = await createWristView({ scene: "poster" });
-  await writeCalibration(scratch.path("ur5", "calibration.json"), { intrinsic: LENS, fMc });
-  const goal = { image: view(HOME, "scene"), distance: 0.275, bMf: compose(HOME, invert(fMc)), q: [0, 0, 0, 0, 0, 0] };
-  await writeGoal(scratch.path("ur5", "goal.json"), goal);
-});
-
-/** While the driver is `expected`, emulated time waits for each of its answers, however starved its process is. */
-async function pace(bench) {
-  const beat = () => bench.box.registers.get("input_int_register_24");
-  const before = beat();
-  do await sleep(bench.expected === false ? 0 : bench.box.programName ? 2 : 8);
-  while (bench.expected !== false && bench.box.programName && bench.box.owners.size > 0 && beat() === before);
-}
+beforeAll(async () => void (view = await teachPoster(scratch.root)));
 
 const start = (options) => Bench.start({ view, fMc, fps: 10, pace, ...options });
 const rig = ({ ports }) => [
