@@ -2,28 +2,24 @@
 import { CnsError } from "../core/errors.js";
 import { readBytes } from "../core/files.js";
 import { LIMITS } from "../core/limits.js";
+import { mean } from "../core/statistics.js";
 import { poseFromMatrix, poseToMatrix, type Pose, type Twist } from "../geometry/pose.js";
 import { isRigid } from "../geometry/rigid.js";
 import type { Vec3 } from "../geometry/vector.js";
 import { checkFormat, formatMetadata, type FileFormat } from "../formats/file-format.js";
 import { decodeSafetensors, encodeSafetensors, type Safetensors } from "../formats/safetensors.js";
 import type { Bodies } from "./bodies.js";
+import { UnusableRun, type PosedFrame } from "./dataset/triangulation/views.js";
+import { triangulateWritten } from "./dataset/triangulation/written.js";
 
 /** Version 2 adds the bodies. A trajectory without them is still written as version 1, which every release reads. */
 const FORMAT: FileFormat = { name: "cns-trajectory", version: 2, kind: "a trajectory", madeBy: "cns record" };
 /** A body's number is one byte. */
 const MOST_BODIES = 256;
-/** What can be worked out from the rest. */
-const OPTIONAL = ["teacher"];
+/** What can be worked out from the rest. Without the positions, the goal's pose is too. */
+const OPTIONAL = ["teacher", "centre", "goalPositions"];
 
-export interface TrajectoryFrame {
-  seconds: number;
-  /** Where the frame was taken. */
-  wMc: Pose;
-  /** [N, 2] in the normalised plane; 0 where not visible. */
-  points: Float32Array;
-  /** [N] */
-  visible: Uint8Array;
+export interface TrajectoryFrame extends PosedFrame {
   /** The teacher's velocity, with gain 1, in all frames or in none. Training works out its own. */
   teacher?: Twist;
   /** In all frames of a trajectory or in none. Without it, every keypoint lies on the target, which stands still. */
@@ -93,9 +89,11 @@ export function decodeTrajectory(bytes: Uint8Array, path: string): Trajectory {
   const [N = 0, T = 0] = ["goalPoints", "seconds"].map((name) => file.tensors.get(name)?.shape[0]);
   const B = file.tensors.get("wMtaught")?.shape[1] ?? 0;
   const values: Record<string, Float32Array> = {};
+  const hasPositions = file.tensors.has("goalPositions");
+  if (hasBodies && !hasPositions) throw refuse('lacks the tensor "goalPositions", which only version 1 can do without');
   for (const [name, shape] of Object.entries(shapesOf(N, T, hasBodies ? B : undefined))) {
     const tensor = file.tensors.get(name);
-    if (!tensor && OPTIONAL.includes(name)) continue;
+    if (!tensor && (OPTIONAL.includes(name) || (name === "wMgoal" && !hasPositions))) continue;
     if (!tensor) throw refuse(`lacks the tensor "${name}"`);
     if (`${tensor.shape}` !== `${shape}`) throw refuse(`has "${name}" of shape [${tensor.shape}], not [${shape}]`);
     if (!tensor.data.every(Number.isFinite)) throw refuse(`has a value in "${name}" that is not finite`);
@@ -107,8 +105,11 @@ export function decodeTrajectory(bytes: Uint8Array, path: string): Trajectory {
   if (stray !== undefined) throw refuse(`has ${stray} in "bodyOf", but its bodies are numbered from 0 to ${B - 1}`);
   const row = (name: string, size: number, t: number): Float32Array => values[name].subarray(t * size, (t + 1) * size);
   const poseAt = (name: string, t: number): Pose => {
-    if (!isRigid(row(name, 16, t))) throw refuse(`has a matrix in "${name}" that is no rigid pose`);
-    return poseFromMatrix(row(name, 16, t));
+    const matrix = row(name, 16, t);
+    if (isRigid(matrix)) return poseFromMatrix(matrix);
+    const isByColumns = isRigid(matrix.map((_, at) => matrix[4 * (at % 4) + (at >> 2)]));
+    const cause = isByColumns ? ": it is written column by column, and must be row by row" : "";
+    throw refuse(`has a matrix in "${name}" that is no rigid pose${cause}`);
   };
   const bodiesAt = (t: number): Bodies => ({
     bodyOf: Uint8Array.from(row("bodyOf", N, t)),
@@ -122,9 +123,23 @@ export function decodeTrajectory(bytes: Uint8Array, path: string): Trajectory {
     ...(values.teacher && { teacher: [...row("teacher", 6, t)] as Twist }),
     ...(hasBodies && { bodies: bodiesAt(t) }),
   }));
-  const { centre, goalPoints, goalPositions } = values;
-  const wMgoal = poseAt("wMgoal", 0);
-  return { about, wMgoal, centre: [centre[0], centre[1], centre[2]], goalPoints, goalPositions, frames };
+  const { goalPoints, goalPositions } = values;
+  if (!hasPositions) return { about, ...withPositions(goalPoints, frames, path) };
+  const middleOn = (axis: number): number =>
+    values.centre?.[axis] ?? mean(goalPositions.filter((_, at) => at % 3 === axis));
+  const centre: Vec3 = [middleOn(0), middleOn(1), middleOn(2)];
+  return { about, wMgoal: poseAt("wMgoal", 0), centre, goalPoints, goalPositions, frames };
+}
+
+function withPositions(goalPoints: Float32Array, given: PosedFrame[], path: string): Omit<Trajectory, "about"> {
+  try {
+    return triangulateWritten(goalPoints, given).trajectory;
+  } catch (error) {
+    if (!(error instanceof UnusableRun)) throw error;
+    throw new CnsError(
+      `The trajectory "${path}" has no "goalPositions", and they cannot be worked out: ${error.message}.`,
+    );
+  }
 }
 
 export async function readTrajectory(path: string): Promise<Trajectory> {

@@ -1,9 +1,11 @@
 import { readFileSync } from "node:fs";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { packagePath } from "../../src/core/package-path.js";
 import { decodeSafetensors, encodeSafetensors } from "../../src/formats/safetensors.js";
+import { invert, poseError } from "../../src/geometry/pose.js";
 import { decodeTrajectory, encodeTrajectory } from "../../src/sim/trajectory.js";
 import { survivesMutations } from "../support/mutations.js";
+import { madeUpTrajectory, withPoints, withPoses } from "../support/trajectories.js";
 
 const FIXTURE = readFileSync(packagePath("test", "fixtures", "sim", "trajectory-v1.safetensors"));
 const WITH_BODIES = readFileSync(packagePath("test", "fixtures", "sim", "trajectory-v2.safetensors"));
@@ -64,3 +66,30 @@ test.each([
 ])("trajectories of version %i survive mutations", (_, file) =>
   survivesMutations(file, (bytes) => decodeTrajectory(bytes, "mutant")),
 );
+
+describe("a trajectory with no positions", () => {
+  const truth = madeUpTrajectory(4, { count: 40, frames: 12, gain: 6 });
+  function readWithout(trajectory, names = ["goalPositions", "centre", "wMgoal"]) {
+    const { tensors, metadata } = decodeSafetensors(encodeTrajectory(trajectory), "made up");
+    for (const name of names) tensors.delete(name);
+    return decodeTrajectory(encodeSafetensors(tensors, metadata), "own.safetensors");
+  }
+
+  test("gets them, with its goal's pose, from its matches and poses", () => {
+    const { goalPositions, wMgoal } = readWithout(truth);
+    expect([...goalPositions]).toEqual([...truth.goalPositions].map((metres) => expect.closeTo(metres, 2)));
+    expect(poseError(wMgoal, truth.wMgoal).mm).toBeLessThan(3);
+  });
+
+  test.each([
+    [withPoses(truth, invert), /"own.safetensors" has no "goalPositions".* are inverted\./],
+    [withPoses(truth, ({ R, t }) => ({ R, t: t.map((metres) => 1000 * metres) })), /millimetres/],
+    [withPoints(truth, (value) => 320 + 600 * value), /pixels/],
+  ])("has mistake %# named", (trajectory, cause) => expect(() => readWithout(trajectory)).toThrow(cause));
+
+  test("is the only kind that needs no goal pose, but none needs a centre", () => {
+    expect(() => readWithout(truth, ["wMgoal"])).toThrow(/lacks the tensor "wMgoal"/);
+    const meanX = truth.goalPositions.reduce((total, value, at) => (at % 3 === 0 ? total + value / 40 : total), 0);
+    expect(readWithout(truth, ["centre"]).centre[0]).toBeCloseTo(meanX, 6);
+  });
+});

@@ -3,11 +3,12 @@ import { CnsError } from "../../core/errors.js";
 import { mean, median, sum } from "../../core/statistics.js";
 import { toPixel, type Intrinsic } from "../../geometry/camera/camera.js";
 import type { ImageSize } from "../../geometry/camera/intrinsic-file.js";
+import { minimise } from "../../geometry/minimise.js";
 import { compose, invert, poseError, transformPoint, type Pose } from "../../geometry/pose.js";
 import { poseFromVector } from "../arm/kinematics.js";
 import { cornerOf, turnsOf, type BoardSighting } from "./board/board.js";
 import { checkHandEye } from "./hand-eye.js";
-import { degeneracy, minimise, solveHandEye, type PosePair } from "./hand-eye-solver.js";
+import { degeneracy, solveHandEye, type PosePair } from "./hand-eye-solver.js";
 import { boardPose, fitLens } from "./lens-solver.js";
 
 export interface BoardView extends BoardSighting {

@@ -44,12 +44,20 @@ export const FARTHEST_M = 20;
 const WIDEST = 5;
 
 /** Whether most of x0, y0, x1, y1, … are too large for the normalised plane. */
-export function arePixels(points: Float32Array, visible?: Uint8Array): boolean {
+function areLarge(points: Float32Array, visible?: Uint8Array): boolean {
   let balance = 0;
   for (let node = 0; node < points.length / 2; node++) {
     if (visible?.[node] !== 0) balance += Math.abs(points[2 * node]) + Math.abs(points[2 * node + 1]) > WIDEST ? 1 : -1;
   }
   return balance > 0;
+}
+
+export function arePixels(
+  goalPoints: Float32Array,
+  frames: readonly { points: Float32Array; visible: Uint8Array }[],
+): boolean {
+  const large = frames.filter(({ points, visible }) => areLarge(points, visible));
+  return areLarge(goalPoints) || 2 * large.length > frames.length;
 }
 
 export const NORMALISE = "Give points in the normalised plane: x = (u − cx) / fx and y = (v − cy) / fy, undistorted";

@@ -154,8 +154,7 @@ const percent = (share: number): string => `${Math.round(100 * share)}%`;
 
 /** Undefined for a sound trajectory, which may well have more wrong matches than right ones. */
 export function findMisfit(trajectory: Trajectory): Misfit | undefined {
-  const inPixels = trajectory.frames.filter(({ points, visible }) => arePixels(points, visible));
-  if (arePixels(trajectory.goalPoints) || 2 * inPixels.length > trajectory.frames.length) {
+  if (arePixels(trajectory.goalPoints, trajectory.frames)) {
     return { kind: "mistake", reason: `seems to have its points in pixels. ${NORMALISE}` };
   }
   const fitOf = ({ goal, frames }: ReturnType<typeof rightShares>): number =>
