@@ -17,7 +17,7 @@ import { TEACHER_REGISTRY } from "../../sim/teachers.js";
 import { encodeTrajectory } from "../../sim/trajectory.js";
 import { policyDriver, teacherDriver } from "./job-drivers.js";
 import { MatchStream } from "./match-stream.js";
-import { trajectoryPath, type Recorded, type RecordPlan, type RecordTask } from "./recorder.js";
+import { aboutEpisode, trajectoryPath, type Recorded, type RecordPlan, type RecordTask } from "./recorder.js";
 
 /** `tracked` is what a `Pipeline` hands to its policy. `detected` is all that the detector matches, right or wrong. */
 export const MATCH_KINDS = ["tracked", "detected"] as const;
@@ -56,7 +56,12 @@ export class JobRecorder implements JobRunner<RecordTask, Recorded> {
     });
     const recorded = { frames: 0, bytes: 0 };
     for (const { matches, trajectory } of kept) {
-      const about = { ...plan.about, sceneSeed: String(seed), job: job.name, matches, files: String(kept.length) };
+      const about = {
+        ...aboutEpisode(plan, seed, this.controller),
+        job: job.name,
+        matches,
+        files: String(kept.length),
+      };
       const bytes = encodeTrajectory({ about, ...trajectory });
       await writeAtomic(trajectoryPath(plan, task, matches), bytes);
       recorded.frames += trajectory.frames.length;

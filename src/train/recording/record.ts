@@ -1,8 +1,10 @@
 // Records a dataset: the trajectory files of each episode, in all cores. Run again, it adds what is missing.
 import { basename } from "node:path";
 import { CnsError } from "../../core/errors.js";
+import type { Lock } from "../../core/lock.js";
 import { registeredContent } from "../../core/plugins/registrations.js";
 import { Progress } from "../../core/progress.js";
+import { provenance } from "../../core/provenance.js";
 import { DEFAULT_INTRINSIC, type Intrinsic } from "../../geometry/camera/camera.js";
 import { completeEffects, type SensorEffects } from "../../sim/render/sensor.js";
 import { withLens } from "../../sim/simulated-robot.js";
@@ -16,6 +18,7 @@ import { jobNamesFrom } from "../../sim/jobs/catalogue.js";
 import { completeFlaws, type Flaws } from "../../sim/jobs/flaws.js";
 import { JOB_INTRINSIC } from "../../sim/jobs/open-job.js";
 import { chooseLitRenderer } from "../../sim/render/lit/create.js";
+import { holdingDataset, type RecordResult } from "./dataset-folder.js";
 import { JobRecorder } from "./job-recorder.js";
 import { Recorder, type Recorded, type RecordPlan, type RecordTask } from "./recorder.js";
 import { isRecorded, resumePlan } from "./resume.js";
@@ -35,18 +38,6 @@ export interface RecordOptions extends StageSettings {
   effects?: Partial<SensorEffects> | Partial<Flaws>;
   pipeline?: Omit<PipelineOptions, "checkpoint" | "intrinsic" | "visualize" | "viewer"> & { intrinsic?: Intrinsic };
   workers?: number;
-}
-
-export interface RecordResult {
-  folder: string;
-  /** New in this run. */
-  episodes: number;
-  frames: number;
-  bytes: number;
-  /** Found there already. */
-  kept: number;
-  /** Run, but not saved: the goal was blank, or no body was clearly the largest. */
-  leftOut: number;
 }
 
 /** The labels project true points, so a wrong calibration would make right matches look wrong. */
@@ -103,6 +94,8 @@ async function makeRecordPlan(options: RecordOptions): Promise<RecordPlan> {
       .flatMap((path) => (path ? basename(path) : []))
       .join(", "),
     identity: JSON.stringify(identity),
+    // With no time and no command line, one seed gives the same bytes. The identity holds the whole recipe.
+    made: JSON.stringify({ software: provenance().software }),
   };
   const stage = {
     env: options.env,
@@ -115,8 +108,7 @@ async function makeRecordPlan(options: RecordOptions): Promise<RecordPlan> {
   return { ...stage, ...setting, folder, seed, teacher, policy, frontEnd, about };
 }
 
-export async function record(options: RecordOptions): Promise<RecordResult> {
-  const plan = await resumePlan(await makeRecordPlan(options));
+async function recordMissing(plan: RecordPlan, options: RecordOptions, lock: Lock): Promise<RecordResult> {
   const total = options.episodes * plan.series.length;
   const queue: RecordTask[] = [];
   // The jobs take turns, so that a recording that is cut short has some of each.
@@ -133,6 +125,7 @@ export async function record(options: RecordOptions): Promise<RecordResult> {
     setup: plan,
     queue,
     onResult({ frames, bytes }) {
+      lock.check();
       result[frames > 0 ? "episodes" : "leftOut"]++;
       result.bytes += bytes;
       progress.advance({ frames: (result.frames += frames) });
@@ -142,4 +135,9 @@ export async function record(options: RecordOptions): Promise<RecordResult> {
   if (plan.flaws)
     throw new CnsError("No episode showed a clear target. Record more of them, or with another detector.");
   throw new CnsError("No goal image had enough texture to record. Give photos with more detail, or another detector.");
+}
+
+export async function record(options: RecordOptions): Promise<RecordResult> {
+  const asked = await makeRecordPlan(options);
+  return holdingDataset(options.folder, async (lock) => recordMissing(await resumePlan(asked), options, lock));
 }

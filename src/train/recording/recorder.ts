@@ -67,6 +67,12 @@ export function trajectoryPath({ folder, seed }: RecordPlan, { series, number }:
   return join(folder, `${series}-${seed}-${String(number).padStart(5, "0")}${kind ? `-${kind}` : ""}.safetensors`);
 }
 
+/** The metadata of one episode's files. */
+export function aboutEpisode(plan: RecordPlan, seed: number, driver?: Controller): Record<string, string> {
+  const weightsHash = driver?.policy.weightsHash;
+  return { ...plan.about, sceneSeed: String(seed), ...(weightsHash && { weightsHash }) };
+}
+
 export class Recorder implements JobRunner<RecordTask, Recorded> {
   private constructor(
     private readonly plan: RecordPlan,
@@ -90,7 +96,7 @@ export class Recorder implements JobRunner<RecordTask, Recorded> {
       return yield { frames: 0, bytes: 0 };
     }
     const frames = await this.#drive(episode).finally(() => episode.dispose());
-    const bytes = encodeTrajectory({ about: { ...plan.about, sceneSeed: String(seed) }, ...episode.goal, frames });
+    const bytes = encodeTrajectory({ about: aboutEpisode(plan, seed, this.controller), ...episode.goal, frames });
     await writeAtomic(trajectoryPath(plan, task), bytes);
     yield { frames: frames.length, bytes: bytes.length };
   }
