@@ -1,6 +1,8 @@
 // Reads a dataset for training, and refuses one that would teach nothing, or the wrong thing.
+import { basename } from "node:path";
 import { CnsError, warn } from "../../core/errors.js";
-import { findFiles } from "../assets/find-files.js";
+import { FILES } from "../../servo/recording/format.js";
+import { findFiles, listFiles } from "../assets/find-files.js";
 import { readTrajectory, type Trajectory } from "../trajectory.js";
 import { findMisfit, type Misfit } from "./reprojection.js";
 
@@ -9,12 +11,27 @@ const MOST_MISLED_SHARE = 0.25;
 /** In the `sensor` that `cns record` notes: it was asked for a wrong calibration. */
 const MISCALIBRATED = /"(calibrationError|focalError|centreErrorPx)":(?!0[,}])/;
 
+const FOOTAGE = /\.(png|jpe?g|mp4|mov|mkv|avi|webm)$/i;
+
 const describe = (file: string, { reason }: Misfit): string => `The trajectory "${file}" ${reason}.`;
+
+/** Pictures need a front end before they teach anything, so a run's are answered with the command that has one. */
+async function trajectoriesIn(path: string): Promise<string[]> {
+  const names = (await listFiles(path, "trajectories")).map((file) => basename(file.path));
+  const isRun = names.includes(FILES.header) || names.some((name) => FOOTAGE.test(name));
+  if (!isRun || names.some((name) => /\.safetensors$/i.test(name)))
+    return findFiles(path, "trajectories", ["safetensors"]);
+  const more = names.includes(FILES.header) ? "" : " --goal GOAL --distance METRES --intrinsic CAMERA --poses POSES";
+  throw new CnsError(
+    `"${path}" holds a run's pictures, and no trajectories. Make a dataset of it with ` +
+      `\`cns record --from "${path}"${more} --out datasets/runs\`, and train on that.`,
+  );
+}
 
 /** Each trajectory in these files and folders. Read to the end: some faults show only in the whole. */
 export async function* readDataset(paths: readonly string[]): AsyncIterable<{ file: string; trajectory: Trajectory }> {
   const files: string[] = [];
-  for (const path of paths) files.push(...(await findFiles(path, "trajectories", ["safetensors"])));
+  for (const path of paths) files.push(...(await trajectoriesIn(path)));
   const misled: string[] = [];
   const empty: string[] = [];
   for (const file of files) {
