@@ -20,6 +20,7 @@ const offBy = (degrees, mm) => ({
   t: scale([0.6, -0.64, 0.48], mm / 1000),
 });
 const withHandEye = (truth, cMwrong) => withFrames(truth, ({ wMc }) => ({ wMc: compose(wMc, cMwrong) }));
+const ROLLED = { R: expRotation([0.2, 0, 2]), t: [0.1, 0.1, -0.1] };
 const shifted = (x) => ({ R: IDENTITY, t: [x, 0, 0] });
 
 /** In the goal camera's frame, which is all that training sees. */
@@ -34,12 +35,12 @@ function errorsOf(found, truth) {
   return { depth: median(shares), worstDepth: quantile(shares, 0.95), lastPose: poses.at(-1), firstPose: poses[0] };
 }
 
-function expectTrue(found, truth, { leastNodes = 56, scaleError = 0 } = {}) {
+function expectTrue(found, truth, { leastNodes = 56, slack = 1 } = {}) {
   const { depth, worstDepth, firstPose, lastPose } = errorsOf(found, truth);
   expect(found.nodes.length).toBeGreaterThanOrEqual(leastNodes);
-  expect(depth).toBeLessThan(0.02 + scaleError);
-  expect(worstDepth).toBeLessThan(0.04 + scaleError);
-  expect(firstPose.degrees).toBeLessThan(1);
+  expect(depth).toBeLessThan(slack * 0.02);
+  expect(worstDepth).toBeLessThan(slack * 0.04);
+  expect(firstPose.degrees).toBeLessThan(slack * 1);
   expect(lastPose.degrees).toBeLessThan(0.3);
   expect(lastPose.mm).toBeLessThan(3);
   expect(findMisfit(found)).toBeUndefined();
@@ -90,8 +91,8 @@ describe.each(SEEDS)("seed %i", (seed) => {
       );
     const late = withFrames(truth, (_, t) => ({ wMc: shaken(truth.frames[Math.max(0, t - 1)].wMc) }));
     const found = solve(withHandEye({ ...late, frames: late.frames.slice(1) }, offBy(1.5, 3)));
-    // On a way that shrinks exponentially, a late clock looks much like a larger scale.
-    expectTrue(found, truth, { scaleError: 0.02 });
+    // On a way that shrinks exponentially, a late clock looks much like a longer way.
+    expectTrue(found, truth, { slack: 2 });
   });
 
   test("finds the goal where a moved part now has it", () => {
@@ -112,6 +113,14 @@ describe.each(SEEDS)("seed %i", (seed) => {
       /st(ood|ands?) still/,
     ],
     "a hand-eye transform that is 10° off": [() => withHandEye(run(seed), offBy(10, 0)), /hand-eye/],
+    "one that is 50 mm off, in a run that turns enough to show it": [
+      () => withHandEye(run(seed, { wMstart: (wMgoal) => compose(wMgoal, ROLLED) }), offBy(0, 50)),
+      /hand-eye/,
+    ],
+    "one that is turned about the optical axis": [
+      () => withHandEye(run(seed), { R: expRotation([0, 0, 10 * DEGREE]), t: [0, 0, 0] }),
+      /hand-eye/,
+    ],
     "the flange's poses": [() => withHandEye(run(seed), offBy(90, 100)), /hand-eye/],
     "a frozen picture": [
       () => withFrames(run(seed), () => ({ points: run(seed, { frames: 0 }).goalPoints })),

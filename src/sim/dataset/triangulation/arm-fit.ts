@@ -29,6 +29,9 @@ export interface ArmFit {
   poseAt(seconds: number): CentredPose;
 }
 
+/** What a fit allows for, beyond the usual errors. */
+export type Suspicion = "none" | "moving" | "hand-eye";
+
 interface Explanation {
   inverseDepths: Float64Array;
   /** For each keyframe, x and y of each node. */
@@ -37,8 +40,13 @@ interface Explanation {
 
 /** Those of a careful calibration, and of the clock. */
 const USUAL_ERROR = { handEyeRad: 1.5 * DEGREE, handEyeM: 0.004, delaySeconds: 0.03 };
-/** The intrinsics' errors and those of slanted patches grow with the way from the goal, in radians or shares of the distance. */
-const KEYFRAME_ERROR_PX = { atGoal: 0.02, perDistance: 5 };
+/** Under a suspicion of the hand-eye transform, its errors may be so many times the usual. */
+const SUSPECT_FACTOR = 30;
+/**
+ * At the goal an arm's tremor is left. The intrinsics' errors and those of slanted patches grow with the way from there,
+ * in radians or shares of the distance.
+ */
+const KEYFRAME_ERROR_PX = { atGoal: 0.2, perDistance: 5 };
 /** A keyframe's nodes share their errors, so all together count as this many numbers. */
 const KEYFRAME_NUMBERS = 12;
 const NODES_PER_VIEW = 10;
@@ -77,7 +85,9 @@ function priorAt(inverseDepth: number): Constraint {
 }
 
 /** The frames' times must rise. */
-export function fitArm(rays: Rays, frames: readonly PosedFrame[], keyframes: Keyframes, targetMoves: boolean): ArmFit {
+export function fitArm(rays: Rays, frames: readonly PosedFrame[], keyframes: Keyframes, suspicion: Suspicion): ArmFit {
+  const targetMoves = suspicion === "moving";
+  const leeway = suspicion === "hand-eye" ? SUSPECT_FACTOR : 1;
   const { views, poses, shape } = keyframes;
   const distances = poses.map((pose) => distanceFromGoal(rays, pose));
   const anchor = distances.indexOf(Math.min(...distances));
@@ -132,8 +142,9 @@ export function fitArm(rays: Rays, frames: readonly PosedFrame[], keyframes: Key
         const errorPx = KEYFRAME_ERROR_PX.atGoal + KEYFRAME_ERROR_PX.perDistance * distances[view];
         return robustly(misses, errorPx * Math.sqrt(misses.length / KEYFRAME_NUMBERS), KEYFRAME_NUMBERS / 2);
       }),
-      ...robustly(vectorAt(unknowns, 7), USUAL_ERROR.handEyeRad, 1),
-      ...scale(vectorAt(unknowns, 10), 1 / USUAL_ERROR.handEyeM),
+      // Not robust: a straight approach says little of the hand-eye transform, which would run off for a pixel's gain.
+      ...scale(vectorAt(unknowns, 7), 1 / (leeway * USUAL_ERROR.handEyeRad)),
+      ...scale(vectorAt(unknowns, 10), 1 / (leeway * USUAL_ERROR.handEyeM)),
       ...robustly([unknowns[13]], USUAL_ERROR.delaySeconds, 1),
       drift / HELD_DEPTH,
     ];

@@ -44,8 +44,10 @@ const SPREAD = { keyframes: 12, depths: 48 };
 const LEAST_TRAVEL = { share: 0.05, m: 0.003 };
 /** A calibration that is off by more than this is a mistake, and no inexactness. */
 const MOST_ERROR = { handEyeDeg: 4, handEyeMm: 20, keyframePx: 5, framePx: 12 };
-/** The target moves if that explains a miss of this size so many times better. */
-const MOVING = { missPx: 1.5, factor: 2.5 };
+/** A suspicion holds if allowing for it makes the miss so many times smaller. */
+const TELLING_FACTOR = 2.5;
+/** A target that drifts by less than this share of the camera's travel looks like a calibration's usual errors. */
+const LEAST_DRIFT_SHARE = 0.02;
 /** The share of the frames with matches that may disagree with the arm: those in which the front end was misled. */
 const MOST_STRAY_SHARE = 0.2;
 /**
@@ -76,32 +78,44 @@ function travelOf(frames: readonly PosedFrame[]): number {
   return norm(subtract(farthestFrom(end), end));
 }
 
-/** The fit of a target that stands still, if the arm's poses and the pictures agree on one. */
-function agreedFit(rays: Rays, frames: readonly PosedFrame[], keyframes: Keyframes): ArmFit {
-  const still = fitArm(rays, frames, keyframes, false);
-  const isCalibrated = ({ cMtrue }: ArmFit): boolean => {
-    const { mm, degrees } = poseError(cMtrue, IDENTITY_POSE);
-    return mm < MOST_ERROR.handEyeMm && degrees < MOST_ERROR.handEyeDeg;
-  };
-  if (still.missPx > MOVING.missPx || !isCalibrated(still)) {
-    const moving = fitArm(rays, frames, keyframes, true);
-    const isBetter = MOVING.factor * moving.missPx < still.missPx;
-    if (isBetter && moving.missPx < MOST_ERROR.keyframePx && isCalibrated(moving)) {
-      const speed = (1000 * norm(moving.velocityMps)).toFixed(0);
-      throw new UnusableRun("moving", `the target moves, at about ${speed} mm/s. Only one that stands still will do`);
-    }
-  }
-  if (!(still.missPx < MOST_ERROR.keyframePx)) {
-    const miss = still.missPx.toFixed(0);
-    throw new UnusableRun("poses", `the poses do not fit the pictures: they miss by ${miss} px. ${HAND_EYE_ADVICE}`);
-  }
-  if (isCalibrated(still)) return still;
-  const { mm, degrees } = poseError(still.cMtrue, IDENTITY_POSE);
-  throw new UnusableRun(
+const handEyeErrorOf = ({ cMtrue }: ArmFit): { mm: number; degrees: number } => poseError(cMtrue, IDENTITY_POSE);
+
+function isCalibrated(fit: ArmFit): boolean {
+  const { mm, degrees } = handEyeErrorOf(fit);
+  return mm < MOST_ERROR.handEyeMm && degrees < MOST_ERROR.handEyeDeg;
+}
+
+function wrongHandEye(fit: ArmFit): UnusableRun {
+  const { mm, degrees } = handEyeErrorOf(fit);
+  return new UnusableRun(
     "poses",
     `the poses fit the pictures only for a camera that sits about ${degrees.toFixed(0)}° and ${mm.toFixed(0)} mm from ` +
       "where they say. The hand-eye transform is likely wrong: calibrate it again",
   );
+}
+
+/** The fit of a target that stands still and a calibrated camera, unless a rival explains the pictures far better. */
+function agreedFit(rays: Rays, frames: readonly PosedFrame[], keyframes: Keyframes): ArmFit {
+  const usual = fitArm(rays, frames, keyframes, "none");
+  const moving = fitArm(rays, frames, keyframes, "moving");
+  const remounted = fitArm(rays, frames, keyframes, "hand-eye");
+  const tells = ({ missPx }: ArmFit): boolean =>
+    missPx < Math.min(usual.missPx / TELLING_FACTOR, MOST_ERROR.keyframePx);
+  const speedMps = norm(moving.velocityMps);
+  const driftM = speedMps * (frames.at(-1)!.seconds - frames[0].seconds);
+  const isMoving = tells(moving) && isCalibrated(moving) && driftM > LEAST_DRIFT_SHARE * travelOf(frames);
+  const isRemounted = tells(remounted) && !isCalibrated(remounted);
+  if (isRemounted && !(isMoving && moving.missPx < remounted.missPx)) throw wrongHandEye(remounted);
+  if (isMoving) {
+    const speed = (1000 * speedMps).toFixed(0);
+    throw new UnusableRun("moving", `the target moves, at about ${speed} mm/s. Only one that stands still will do`);
+  }
+  if (!(usual.missPx < MOST_ERROR.keyframePx)) {
+    const miss = usual.missPx.toFixed(1);
+    throw new UnusableRun("poses", `the poses do not fit the pictures: they miss by ${miss} px. ${HAND_EYE_ADVICE}`);
+  }
+  if (!isCalibrated(usual)) throw wrongHandEye(usual);
+  return usual;
 }
 
 /** Each frame with its pose by the picture. One that does not bear out the arm's has that, and loses its matches. */
@@ -182,7 +196,7 @@ function assemble(rays: Rays, goalPoints: Float32Array, placed: readonly PlacedF
       visible: Uint8Array.from(nodes, (node) => visible[node]),
     })),
   };
-  return { trajectory, nodes, fit: { missPx, depthM, handEyeError: poseError(arm.cMtrue, IDENTITY_POSE) } };
+  return { trajectory, nodes, fit: { missPx, depthM, handEyeError: handEyeErrorOf(arm) } };
 }
 
 /** Throws an `UnusableRun` with the reason. */
