@@ -77,11 +77,11 @@ function reachableStart({ arm, goal }: TrialOptions, bMgoal: Pose, spread: Sprea
   }
 }
 
-function reasonFor({ ending, reason, last }: ServoResult, everSeen: boolean): string | undefined {
-  if (ending === "timeout") return `Out of time (--max-seconds). ${reason}`;
-  if (ending !== "lost") return reason;
-  const advice = everSeen ? " If the arm itself drove it out of view, check the hand-eye transform." : "";
-  return `The target is not in view: ${last?.reason}.${advice}`;
+function reasonFor({ ending, reason }: ServoResult, everSeen: boolean): string | undefined {
+  if (ending === "timeout") return `${reason} The limit is set by --max-seconds.`;
+  if (ending === "lost" && everSeen)
+    return `${reason} If the arm itself drove the target out of view, check the hand-eye transform.`;
+  return reason;
 }
 
 /** Judges a run that has ended by where the arm now stands. */

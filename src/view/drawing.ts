@@ -49,9 +49,13 @@ export const clusterColour = (cluster: number): string => `hsl(${Math.round(clus
 export const placeColour = (across: number, down: number): string =>
   `hsl(${Math.round(100 * across + 200 * down)},100%,60%)`;
 
+/** Below this, a figure is only the rounding of a zero. */
+const NEGLIGIBLE = 1e-6;
+
 /** Three significant digits, or a dash for a figure that is not known. */
 export function figure(value: number | null | undefined): string {
   if (typeof value !== "number" || !Number.isFinite(value)) return "–";
+  if (Math.abs(value) < NEGLIGIBLE) return "0";
   if (Number.isInteger(value) || Math.abs(value) >= 100) return value.toFixed(0);
   return value.toPrecision(Math.abs(value) < 0.1 ? 2 : 3);
 }

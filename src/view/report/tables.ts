@@ -14,6 +14,9 @@ export interface ReportTable {
 /** A word this long, such as a checkpoint's path, would push the other columns off the screen. */
 const isLong = (cell: Cell): boolean => /\S{20}/.test(String(cell));
 
+/** A line may break between two figures, but not between one and its uncertainty or its unit. */
+const unbroken = (cell: Cell): string => String(cell).replace(/ ± | (?=mm\b)/g, (gap) => gap.replaceAll(" ", "\u00a0"));
+
 /** A comparison names two policies. */
 const MOST_NAME_COLUMNS = 2;
 
@@ -34,7 +37,7 @@ export function table({ title, columns, rows, note }: ReportTable): Markup {
     </tr>`;
     return html`${beginsGroup ? heading : ""}
       <tr>
-        ${cells.map((cell, i) => html`<td class="${kinds[i]}">${cell}</td>`).slice(first)}
+        ${cells.map((cell, i) => html`<td class="${kinds[i]}">${unbroken(cell)}</td>`).slice(first)}
       </tr>`;
   };
   return html`${title ? html`<h2>${title}</h2>` : ""}

@@ -52,7 +52,7 @@ const ENDINGS = [
     flags: MOVING,
     fault: "lost-target@0.5",
     code: 3,
-    says: /✕ Target lost.*not in view/s,
+    says: /✕ Target lost.*not found in the frame/s,
     row: "✕ failure lost",
   },
   {

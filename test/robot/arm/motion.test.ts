@@ -268,7 +268,7 @@ describe("servoing", () => {
     const bench = await Bench.start();
     bench.stage.play("lost-target@0.3");
     expect(await trialsOn(bench, { count: 3 })).toMatchObject([
-      { ending: "lost", reason: expect.stringMatching(/not in view/) },
+      { ending: "lost", reason: expect.stringMatching(/^Lost for .*too few matches/) },
     ]);
     const far = await Bench.start({ at: fromHome(0, 0.3, -0.15) });
     await expect(trialsOn(far, { count: 1 })).rejects.toThrow(/335 mm from the taught pose/);

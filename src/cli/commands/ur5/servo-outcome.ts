@@ -5,7 +5,7 @@ import type { Trial } from "../../../robot/trials.js";
 import type { EpisodeTrace } from "../../../servo/trace.js";
 import type { RunOutcome } from "../../../view/outcome.js";
 import type { Report } from "../../../view/report.js";
-import { describeEnding, TABLE_NOTE, tableOf } from "./trial-text.js";
+import { describeEnding, explainEnding, TABLE_NOTE, tableOf } from "./trial-text.js";
 
 export interface ServoRun {
   moves: boolean;
@@ -48,12 +48,13 @@ function outcomeOfFailure({ failure, last, trials }: ServoRun): RunOutcome {
 function outcomeOfDryRun(last?: Ur5Step): RunOutcome {
   const reason = "Without --enable-motion the arm stands still, so there is no score.";
   if (last?.status !== "lost") return { verdict: "unscored", headline: "Dry run: nothing moved", reason };
-  const lost = `The target is not in view: ${last.reason}.`;
+  const lost = `${capitalised(last.reason ?? "the target is not found")}.`;
   return { verdict: "failure", headline: "Dry run: target lost, nothing moved", reason: `${lost} ${reason}` };
 }
 
 function outcomeOfTrial(trial: Trial): RunOutcome {
-  const reason = capitalised(describeEnding(trial));
+  // The headline has named the ending, and a timeout's reason gives the time.
+  const reason = trial.reason ? explainEnding(trial) : capitalised(describeEnding(trial));
   if (trial.contradicted) return { verdict: "unfinished", headline: "Arrived, but not at the taught pose", reason };
   return { verdict: trial.ending === "arrived" ? "success" : "failure", headline: HEADLINES[trial.ending], reason };
 }

@@ -39,11 +39,10 @@ export function tableOf(trials: readonly Trial[]): string[][] {
   ];
 }
 
-/** How a trial ended, and the last error. A fault's own message is left to whoever reports the fault. */
-export function describeEnding({ ending, reason, stated, seconds, contradicted, errorAtTarget }: Trial): string {
+/** Why a trial ended, and the last error. A fault's own message is left to whoever reports the fault. */
+export function explainEnding({ ending, reason, stated, seconds, contradicted, errorAtTarget }: Trial): string {
   const when = stated && stated.seconds < seconds ? `, at ${stated.seconds.toFixed(1)} s,` : "";
   return [
-    `${ending} after ${seconds.toFixed(1)} s.`,
     ending !== "stopped" && reason,
     stated
       ? `The last error${when} was ${describeError(stated)}.`
@@ -55,3 +54,7 @@ export function describeEnding({ ending, reason, stated, seconds, contradicted, 
     .filter(Boolean)
     .join(" ");
 }
+
+/** As in "lost after 3.7 s.", followed by why. */
+export const describeEnding = (trial: Trial): string =>
+  `${trial.ending} after ${trial.seconds.toFixed(1)} s. ${explainEnding(trial)}`;
