@@ -64,9 +64,11 @@ function describeResult(result: RecordResult, whyLeftOut: string): string {
   return `Recorded ${result.episodes} episodes (${size}) in ${result.folder}${before}.${leftOut}`;
 }
 
-function describeRun({ source, frames, points, goalPoints, distanceM, missPx, handEyeError }: ConvertedRun): string {
+function describeRun(run: ConvertedRun): string {
+  const { source, frames, runFrames, points, goalPoints, distanceM, missPx, handEyeError } = run;
   return (
-    `${source}: ${frames} frames, ${points} of ${goalPoints} points placed, ${distanceM.toPrecision(3)} m away. ` +
+    `${source}: kept ${frames} of ${runFrames} frames and ${points} of ${goalPoints} points, ` +
+    `${distanceM.toPrecision(3)} m away. ` +
     `The poses fit to ${missPx.toFixed(1)} px, with the camera ${handEyeError.degrees.toFixed(1)}° and ` +
     `${handEyeError.mm.toFixed(1)} mm from where they say.`
   );

@@ -35,7 +35,9 @@ export interface RecordRunsOptions {
 export interface ConvertedRun {
   source: string;
   file: string;
+  /** Those with a pose, from the first to the last that shows the target, and all that the run has. */
   frames: number;
+  runFrames: number;
   /** Those that were placed, and all that the goal has. */
   points: number;
   goalPoints: number;
@@ -117,7 +119,7 @@ async function encodeRun(
   };
   const bytes = encodeTrajectory({ about, ...trajectory, frames });
   const { depthM: distanceM, ...mended } = fit;
-  const counts = { frames: frames.length, points: nodes.length, goalPoints: goalNodes };
+  const counts = { frames: frames.length, runFrames: run.moments.length, points: nodes.length, goalPoints: goalNodes };
   return { run: { source: run.source, file, ...counts, distanceM, ...mended }, bytes };
 }
 

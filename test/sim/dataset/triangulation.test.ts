@@ -107,7 +107,7 @@ describe.each(SEEDS)("seed %i", (seed) => {
       () => run(seed, { wMstart: (wMgoal) => compose(wMgoal, offBy(10, 12)) }),
       /travels only/,
     ],
-    "a belt": [() => run(seed, { motion: (seconds) => shifted(0.03 * seconds) }), /moves, at about 30 mm\/s/],
+    "a belt": [() => run(seed, { motion: (seconds) => shifted(0.03 * seconds) }), /the target moves\./],
     "a part that is pushed": [
       () => run(seed, { motion: (seconds) => (seconds > 0.7 ? shifted(0.04) : IDENTITY_POSE) }),
       /st(ood|ands?) still/,

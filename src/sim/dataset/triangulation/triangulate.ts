@@ -101,15 +101,11 @@ function agreedFit(rays: Rays, frames: readonly PosedFrame[], keyframes: Keyfram
   const remounted = fitArm(rays, frames, keyframes, "hand-eye");
   const tells = ({ missPx }: ArmFit): boolean =>
     missPx < Math.min(usual.missPx / TELLING_FACTOR, MOST_ERROR.keyframePx);
-  const speedMps = norm(moving.velocityMps);
-  const driftM = speedMps * (frames.at(-1)!.seconds - frames[0].seconds);
+  const driftM = norm(moving.velocityMps) * (frames.at(-1)!.seconds - frames[0].seconds);
   const isMoving = tells(moving) && isCalibrated(moving) && driftM > LEAST_DRIFT_SHARE * travelOf(frames);
   const isRemounted = tells(remounted) && !isCalibrated(remounted);
   if (isRemounted && !(isMoving && moving.missPx < remounted.missPx)) throw wrongHandEye(remounted);
-  if (isMoving) {
-    const speed = (1000 * speedMps).toFixed(0);
-    throw new UnusableRun("moving", `the target moves, at about ${speed} mm/s. Only one that stands still will do`);
-  }
+  if (isMoving) throw new UnusableRun("moving", "the target moves. Only one that stands still will do");
   if (!(usual.missPx < MOST_ERROR.keyframePx)) {
     const miss = usual.missPx.toFixed(1);
     throw new UnusableRun("poses", `the poses do not fit the pictures: they miss by ${miss} px. ${HAND_EYE_ADVICE}`);
