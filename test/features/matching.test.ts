@@ -114,7 +114,7 @@ test.each([true, false])("SIFT finds a blob's centre and size (upsample: %s)", a
   expect(best.size / 2).toBeCloseTo(5 / 2 ** (1 / 6), 0);
 });
 
-describeWithShared("the Oxford photographs", () => {
+describeWithShared("photos")("the Oxford photographs", () => {
   test.each(["ORB", "SIFT", "AKAZE"])(
     "%s finds four fifths of OpenCV's correct matches, at no lower a share",
     async (detector) => {

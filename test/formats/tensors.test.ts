@@ -135,7 +135,7 @@ describe("PyTorch files", () => {
     }));
 });
 
-describeWithShared("the authors' checkpoints", () => {
+describeWithShared("reference/cns.pth", "reference/cns_state_dict.pth")("the authors' checkpoints", () => {
   test("the pickled network and the state dict hold the same 464,520 weights", () => {
     const [whole, plain] = ["cns.pth", "cns_state_dict.pth"].map((name) =>
       decodePth(readFileSync(sharedPath("reference", name)), name),

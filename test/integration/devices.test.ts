@@ -34,7 +34,11 @@ describe.each([
     return JSON.parse(stdout);
   }
 
-  describeWithShared("against the authors' outputs", () => {
+  describeWithShared(
+    "reference/cns.pth",
+    "reference/cns_state_dict.pth",
+    "reference/network.json",
+  )("against the authors' outputs", () => {
     test("velocities agree to 1e-5, and gradient norms to 1e-3", async () => {
       const result = await measure("parity", sharedPath("reference"));
       expect(result).toMatchObject({ backend, steps: 24, gradientCases });
@@ -79,7 +83,7 @@ test("with the packages installed but no GPU, doctor names the drivers", async (
   expect(probe(stdout, "device webgpu")).toMatchObject({ ok: false, detail: expect.stringMatching(/Vulkan/) });
 });
 
-describeWithShared("cns velocity", () => {
+describeWithShared("photos", "reference/cns.pth")("cns velocity", () => {
   test("goes on on the CPU, with one warning and the same result, when the binding sees no GPU", async () => {
     const photos = ["leuven1.png", "leuven4.png"].map((name) => sharedPath("photos", name));
     const args = ["velocity", ...photos, "--checkpoint", sharedPath("reference", "cns.pth"), "--distance=1", "--json"];

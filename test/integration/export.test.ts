@@ -191,7 +191,9 @@ function exportsOf(checkpoint, architecture) {
 }
 
 describe("the shipped policy", () => exportsOf(process.env.CNS_CHECKPOINT ?? "shipped", "consensus"));
-describeWithShared("the authors' weights", () => exportsOf(sharedPath("reference", "cns.pth"), "cns"));
+describeWithShared("reference/cns.pth")("the authors' weights", () =>
+  exportsOf(sharedPath("reference", "cns.pth"), "cns"),
+);
 
 describe("an architecture of stock operations", () => {
   const scratch = scratchFolder();

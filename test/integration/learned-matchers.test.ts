@@ -21,7 +21,7 @@ const crop = (image, left, top, width, height) =>
   gray(width, height, (x, y) => image.data[(top + y) * image.width + left + x]);
 const share = (values, holds) => values.filter(holds).length / values.length;
 
-describeWithShared("learned matchers", () => {
+describeWithShared("models", "photos")("learned matchers", () => {
   describe.each(["XFeat", "XFeat/LightGlue"])("%s", (detector) => {
     const match = async (a, b, options) => (await matchImages(a, b, { detector, models, ...options })).matches;
 

@@ -19,14 +19,14 @@ async function figuresOf(script, args) {
     .map((line) => ({ ...JSON.parse(line), log: stderr }));
 }
 
-describeWithShared("the workcell", () => {
+describeWithShared("workcell")("the workcell", () => {
   test.each([...JOBS, "gripper --plain"])("one episode of %s succeeds", async (job) => {
     const [figures] = await figuresOf("workcell", [...job.split(" "), "--episodes", "1", "--seed", "2"]);
     expect(figures, figures.log).toMatchObject({ successes: 1, falseArrivals: 0, crashes: 0 });
   });
 });
 
-describeWithShared("real footage", () => {
+describeWithShared("footage")("real footage", () => {
   const SEQUENCES = ["shelf-gripper", "cube-pushed", "workcell-overlay", "franka-chessboard", "desk-still"];
 
   test("is seldom lost, hardly ever wrong, and never arrives away from its goal", async () => {

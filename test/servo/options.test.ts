@@ -91,7 +91,7 @@ test("a configuration over 16 MiB is refused", () =>
 
 test("survives mutations", () => survivesMutations(Buffer.from(SAMPLE), (bytes) => read(bytes), { rounds: 400 }));
 
-describeWithShared("the authors' pipeline.json", () => {
+describeWithShared("reference/pipeline.json")("the authors' pipeline.json", () => {
   test("loads with the checkpoint laid out as in their repository", async () => {
     const checkpoint = scratch.write("cell/checkpoints/cns.pth", "");
     const options = await read(readFileSync(sharedPath("reference", "pipeline.json")));

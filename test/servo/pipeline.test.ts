@@ -259,7 +259,7 @@ describe("callers", () => {
   });
 });
 
-describeWithShared("the published checkpoints", () => {
+describeWithShared("reference/cns.pth", "reference/cns_state_dict.pth")("the published checkpoints", () => {
   test("both steer to the goal, alike", async () => {
     const rates = [];
     for (const name of ["cns.pth", "cns_state_dict.pth"])

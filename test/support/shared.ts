@@ -7,9 +7,12 @@ import { packagePath } from "../../src/core/package-path.js";
 export const sharedPath = (...parts) => join(packagePath(), "..", "shared", ...parts);
 export const sharedJson = (...parts) => JSON.parse(readFileSync(sharedPath(...parts), "utf8"));
 
-/** A suite that needs ../shared. Read its files inside tests or hooks only. */
-export function describeWithShared(name, body) {
-  if (existsSync(sharedPath("reference"))) return describe(name, body);
-  console.warn(`Skipped "${name}": it needs the reference files in ../shared.`);
-  return describe.skip(name, body);
-}
+/** Gives a `describe` that skips its suite unless these paths are in ../shared. Read them inside tests or hooks only. */
+export const describeWithShared =
+  (...needed) =>
+  (name, body) => {
+    const missing = needed.filter((path) => !existsSync(sharedPath(path)));
+    if (missing.length === 0) return describe(name, body);
+    console.warn(`Skipped "${name}": ../shared lacks ${missing.join(", ")}. See docs/contributing.md.`);
+    return describe.skip(name, body);
+  };

@@ -11,7 +11,7 @@ import { FRONT_ENDS } from "./front-ends.js";
 /** Both sides describe their strongest keypoints, which keeps the test short. */
 const JOB = { maxKeypoints: 1000, ratio: 0.75, tolerancePx: 3 };
 
-describeWithShared("against native OpenCV", () => {
+describeWithShared("photos")("against native OpenCV", () => {
   let native;
   beforeAll(async () => {
     const pairs = photoPairs().map(({ a, b, bHa }) => ({

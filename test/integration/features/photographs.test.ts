@@ -15,7 +15,7 @@ import { countCorrect, photo, photoPairs, withKit } from "../../features/support
 
 const describePair = async (kit, { a, b }) => [await kit.extract(await photo(a)), await kit.extract(await photo(b))];
 
-describeWithShared("on photographs", () => {
+describeWithShared("photos")("on photographs", () => {
   test("SURF, which the native package leaves out, finds 40% of native SIFT's correct matches", () =>
     withKit("SURF", {}, async (kit) => {
       for (const pair of photoPairs()) {

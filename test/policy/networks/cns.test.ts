@@ -55,7 +55,11 @@ async function runBatch(cases) {
   return { steps, norms: Object.fromEntries(norms) };
 }
 
-describeWithShared("the published network against the authors' outputs", () => {
+describeWithShared(
+  "reference/cns.pth",
+  "reference/cns_state_dict.pth",
+  "reference/network.json",
+)("the published network against the authors' outputs", () => {
   test.each(["cns_state_dict.pth", "cns.pth"])("Controller with %s is within 1e-4 at every step", async (file) => {
     const controller = await Controller.create({ checkpoint: sharedPath("reference", file) });
     for (const { target, distance, clusterOf, centres, steps } of sharedJson("reference", "network.json")) {

@@ -43,7 +43,7 @@ test.each([
   await ablated.dispose();
 });
 
-describeWithShared("real footage", () => {
+describeWithShared("footage")("real footage", () => {
   test("the first turn is not the mirror image", async () => {
     for (const pair of sharedJson("footage", "mirror-cases.json")) {
       await shipped.setTarget(pair.goalPoints, pair.distance);

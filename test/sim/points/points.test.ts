@@ -19,7 +19,7 @@ const missesPx = (world, { points }) =>
     (_, i) => 540 * Math.hypot(...[0, 1].map((axis) => points[2 * i + axis] - world.goalPoints[2 * i + axis])),
   );
 
-describeWithShared("the reference teachers", () => {
+describeWithShared("reference/teachers.json")("the reference teachers", () => {
   test.each(Object.keys(TEACHERS))("%s agrees within 1e-5", (name) => {
     for (const { wMcamera, wMgoal, centre, [name]: expected } of sharedJson("reference", "teachers.json")) {
       const velocity = TEACHERS[name](poseFromMatrix(wMcamera.flat()), poseFromMatrix(wMgoal.flat()), centre);

@@ -109,7 +109,11 @@ test.each(["power_drill", "foam_brick"])("%s lands in one place, in whatever fra
   for (const positions of placed) expect(positions).toEqual(placed[0].map((value) => expect.closeTo(value, 4)));
 });
 
-describeWithShared("the authors' files", () => {
+describeWithShared(
+  "reference/scenes",
+  "reference/scenes.json",
+  "ycb",
+)("the authors' files", () => {
   test("they are the 150 scenes of an independent conversion, in thirds of 50", async () => {
     const scenes = await readScenes(sharedPath("reference", "scenes"));
     const converted = await readScenes(sharedPath("reference", "scenes.json"));
