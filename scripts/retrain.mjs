@@ -58,7 +58,7 @@ function bothStages(prefix, flags = []) {
   return { short, long };
 }
 
-const RENDERED = ["--dataset", dataset, "--dataset-share", "0.05"];
+const RENDERED = ["--dataset", dataset, "--dataset-share", "0.05", "--hold-out", "0"];
 const recordingSeconds = recordJobs();
 const { short, long } = bothStages("");
 const out = given ?? join(folder, "cns-servo.safetensors");
