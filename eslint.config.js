@@ -16,6 +16,7 @@ const ROWS = [
   ["replay"],
   ["train", "eval"],
   ["view"],
+  ["serve"],
   ["cli"],
 ];
 

@@ -15,6 +15,7 @@ await runCli(process.argv.slice(2), [
   (await import("./commands/record.js")).default,
   (await import("./commands/ur5/index.js")).default,
   (await import("./commands/replay/index.js")).default,
+  (await import("./commands/serve.js")).default,
   (await import("./commands/bench.js")).default,
   (await import("./commands/doctor.js")).default,
 ]);

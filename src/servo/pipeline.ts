@@ -1,5 +1,5 @@
 // From images to a camera velocity: the front end, the camera model and the controller, one call at a time.
-import { CnsError, warn } from "../core/errors.js";
+import { CnsError, UnusableGoal, warn } from "../core/errors.js";
 import { loadPlugins } from "../core/plugins/load.js";
 import { sum } from "../core/statistics.js";
 import type { Assessment } from "../estimation/assessment.js";
@@ -191,14 +191,14 @@ export class Pipeline {
     const usable = new Uint8Array(goalPx.length / 2).fill(1);
     const goalPoints = normalisePoints(intrinsic, goalPx, usable);
     if (usable.length < LEAST_KEYPOINTS) {
-      throw new CnsError(
+      throw new UnusableGoal(
         `${detector} finds ${usable.length} keypoints in the goal image${confines ? ` inside the ${confines}` : ""}, and needs ` +
           `at least ${LEAST_KEYPOINTS}. The image is blank or has too little texture: check the lens, the focus ` +
           `and the exposure, or ${confines ? `widen the ${confines}` : "choose a scene with more detail"}.`,
       );
     }
     if (goal.region && assessment.corners + assessment.edges < LEAST_KEYPOINTS) {
-      throw new CnsError(
+      throw new UnusableGoal(
         "Nothing in the region stands out from the bench around it. Draw the region around the part, " +
           "use a colour camera, or put the part on another background.",
       );
