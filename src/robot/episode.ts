@@ -23,6 +23,7 @@ export interface Ur5Step extends ServoStep {
   standstill?: string;
 }
 
+/** Without `stop`, a `PixelStopPolicy` ends the run. */
 export interface Ur5ServoOptions extends Pick<ServoOptions, "pipeline" | "stop" | "signal" | "record"> {
   arm: Ur5Arm;
   camera: LiveCamera;

@@ -63,7 +63,7 @@ export const SERVO_FLAGS = {
   ...LIVE_FLAGS,
   "log-dir": text("Where the log and the report go", { defaultDescription: "logs" }),
   record: { type: "boolean", describe: "Keep the frames of each trial there too, for `cns replay`" },
-  trials: number("Repeat from this many random starts around the taught pose", undefined, {
+  trials: number("Repeat from this many random starts around the taught pose; not with --follow", undefined, {
     coerce: within("trials", { min: 1, max: 10_000, whole: true }),
     ...TRIALS,
   }),

@@ -41,7 +41,7 @@ export class ControlBox extends EventEmitter<Events> {
   isSimulator = false;
   /** Where UR's sources leave doubt. A driver has to be safe either way. */
   readonly readings = {
-    /** Else the slider only scales the velocity. */
+    /** Else the slider only scales the velocity. UR's tests show the stretch for speedj only. */
     sliderStretchesTime: true,
     /** Else a watchdog waits its time out, also when its input's client has gone. */
     closingTripsWatchdog: false,

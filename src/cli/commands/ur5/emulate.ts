@@ -38,7 +38,11 @@ export default defineCommand({
       .example("$0 ur5 emulate", "")
       .example("$0 ur5 emulate --model ur5 --fault displaced --fault protective-stop@1", "")
       .example("$0 ur5 emulate --job conveyor", "A part on a belt")
-      .epilogue('While it runs, type the name of a fault to stage it, and "clear" to undo them all.'),
+      .epilogue(
+        'While it runs, type the name of a fault to stage it, and "clear" to undo them all. "displaced" puts the arm ' +
+          'at a random start, and "turned-camera" makes the hand-eye transform wrong. A job takes much of a core to ' +
+          "draw, and some of its goals lie beyond a UR5's reach once the part has been turned.",
+      ),
   async handler(flags) {
     const { Emulator } = await import("../../../robot/emulator/emulator.js");
     const { FAULT_NAMES, Stage } = await import("../../../robot/emulator/faults.js");
