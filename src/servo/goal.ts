@@ -95,6 +95,10 @@ const FACTS = strictObject({
 });
 
 /** What `getControlRate` may be told about a frame. */
+/**
+ * `seconds` is when the frame was exposed; without it, each frame is taken to come 1/30 s after the last. `bMc` is where
+ * the arm believed the camera to be then, in any fixed frame.
+ */
 export type FrameOptions = Partial<FrameFacts>;
 
 const areNumbers = (values: ArrayLike<number>, count: number): boolean =>

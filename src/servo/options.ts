@@ -14,7 +14,7 @@ import { panelsOf, type Viewer, type Visualize } from "./viewer.js";
 
 /** Every option has a default: the shipped checkpoint, ORB, RANSAC and tracking on, the CPU, nothing shown. */
 export interface PipelineOptions extends Partial<Omit<FrontEndOptions, "intrinsic">> {
-  /** A .safetensors or .pth file, or "ibvs" for the classical baseline. */
+  /** A .safetensors or .pth file, a training run's folder, "shipped", or "ibvs" for the classical baseline. */
   checkpoint?: string;
   /** The camera, or the path of its calibration file. Without it a 61° field of view is assumed, with a warning. */
   intrinsic?: IntrinsicInput | string;

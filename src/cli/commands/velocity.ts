@@ -50,7 +50,9 @@ export default defineCommand({
       .example("$0 velocity goal.png now.png --distance 0.3 --intrinsic camera.yaml", "")
       .example("$0 velocity goal.png now.png --config pipeline.json --json", "")
       .epilogue(
-        "The velocity has gain 1: it is the displacement that remains. Exits with 3 if the goal is not in view.",
+        "The velocity has gain 1: it is the displacement that remains. Exits with 3 if the goal is not in view.\n\n" +
+          "With --json: { velocity, status, matches, error, timing }. When lost, reason takes the place of error; doubt " +
+          "and openAxes are there if they apply. The times include the start-up of a first step.",
       ),
   async handler(flags) {
     const { Pipeline, readImage } = await import("../../index.js");
