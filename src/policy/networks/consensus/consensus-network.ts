@@ -1,5 +1,8 @@
 // The default architecture: a recurrent graph network that decides which matches lie on the target, and a small
-// least-squares solver that turns those into a pose. docs/network.md has the notation and the reasons.
+// least-squares solver that turns those into a pose. docs/network.md has the idea, and ../geometry/gauss-newton.ts the
+// notation. Only the last Gauss-Newton step is differentiated, so the hypotheses need no memory for a gradient. What that
+// leaves untaught has a loss of its own in losses.ts: the weights, the choice, the first pose and the distance.
+// Weights are trained with the constants here and in ../geometry/ in place, so changing one changes existing policies.
 import * as op from "../../../compute/ops.js";
 import type { Matrix } from "../../../compute/ops.js";
 import { withoutGradient } from "../../../compute/tape.js";

@@ -3,7 +3,14 @@
 //   E = Σ w·(|p − π(R, c, ρ̄ + d)|² + d² / s) + κ·|θ|²
 //
 // where θ is the rotation away from the start. The network sets the start, the weights w, the priors ρ̄ and s, and κ.
-// docs/network.md derives the update.
+// reprojection.ts defines π, the residual r, and its derivatives J by the pose and j by d. Each depth touches one point,
+// so the Schur complement removes it, and leaves a 6×6 system in δ = (δc, δω) for each graph. With r̃ = r + j·d:
+//
+//   W = w·(I + s·j·jᵀ)⁻¹      H = Σ Jᵀ·W·J
+//   (H + damping + κ·diag(0, 0, 0, 1, 1, 1))·δ = Σ Jᵀ·W·r̃ − κ·(0, θ)
+//   d ← s·jᵀ·(r̃ − J·δ) / (1 + s·|j|²)      θ ← θ + δω
+//
+// The number of steps is fixed, so that a control step has a fixed cost and can be exported.
 import { bilinear, linearMap, solve, transform } from "../../../compute/algebra.js";
 import * as op from "../../../compute/ops.js";
 import type { Matrix } from "../../../compute/ops.js";

@@ -1,5 +1,5 @@
 // The relative pose from two views, by Gauss-Newton on the matches' second moments. A step costs the same for any
-// number of points, so several starts can each take several steps. docs/network.md derives it.
+// number of points, so several starts can each take several steps.
 //
 // With u a goal point and v its match, each about its mean, a plane of slant n puts the point in the camera at
 //
@@ -7,6 +7,12 @@
 //
 // Its transfer error is P_xy − v·P_z. The part of that across the epipolar line is (v, 1)·(t̂ × P), whatever the
 // point's depth. Both are linear in the nine products (u, 1) ⊗ (v, 1), so view-moments.ts can sum up their squares.
+// With e the transfer error, x its part across the line, and t̂ the baseline scaled to a mean parallax of 1:
+//
+//   χ² = Σ w·(x² / σ² + (|e|² − x²) / σₐ²) + priors on n, t and the relief
+//
+// σ² is measured across the lines, and σₐ² adds the parallax along them. So the cost is the epipolar error over a long
+// baseline, and a homography's over a short one.
 import { linearMap, outer, rowProduct, solve } from "../../../compute/algebra.js";
 import * as op from "../../../compute/ops.js";
 import type { Matrix } from "../../../compute/ops.js";

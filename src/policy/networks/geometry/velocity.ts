@@ -12,6 +12,8 @@ const onlyRoll = linearMap(4, ([, , z, w]) => [0, 0, z, w]);
  * Orbits so that the scene's centre stays in sight, as the centred teacher does, but makes a roll on the spot:
  *
  *   v = (c − R_roll·c* + c × (ωx, ωy, 0)) / |c*|
+ *
+ * ω is θu of R. The networks then multiply v by their correction of the distance, and both by their gain at rest.
  */
 export function linearVelocityOf({ rotation, centre }: ScenePose, goalCentre: Matrix, angularVelocity: Matrix): Matrix {
   const roll = normalise(onlyRoll(rotation));

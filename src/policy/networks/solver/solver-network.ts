@@ -1,6 +1,6 @@
 // The first release's architecture: a recurrent graph network that steers a small least-squares solver. The network
 // supplies which matches to trust, where to start and how deep each point lies, and the solver supplies the precision.
-// It knows of one body only. docs/network.md has the notation.
+// It knows of one body only. ../geometry/gauss-newton.ts has the notation.
 import * as op from "../../../compute/ops.js";
 import type { Matrix } from "../../../compute/ops.js";
 import type { Segments } from "../../../compute/segments.js";

@@ -1,4 +1,4 @@
-// The problem of docs/network.md in plain double precision, written from its formulas and not from the solver's code.
+// The problem of gauss-newton.ts in plain double precision, written from its formulas and not from its code.
 import { Matrix, solve } from "ml-matrix";
 import * as op from "../../../../src/compute/ops.js";
 import { Segments } from "../../../../src/compute/segments.js";
