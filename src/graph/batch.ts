@@ -20,7 +20,7 @@ export interface Graph {
 
 /** One frame for each graph. */
 export interface Observation {
-  /** [N, 2]; finite also where hidden. */
+  /** [N, 2]; finite also where hidden, since a hidden point is at its place in the goal. */
   points: Matrix;
   /** [N, 1] of 0 and 1. */
   visible: Matrix;

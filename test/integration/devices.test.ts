@@ -1,4 +1,7 @@
-// The GPU devices without a GPU: WebGPU over SwiftShader, and the TensorFlow binding on its CPU path.
+// The GPU devices without a GPU: WebGPU over SwiftShader, and the TensorFlow binding on its CPU path. On Debian, with
+// chromium, g++ and pip:
+//   node scripts/build-tensorflow-binding.mjs /tmp/tensorflow
+//   export CNS_TENSORFLOW_BINDING=/tmp/tensorflow VK_ICD_FILENAMES=/usr/lib/chromium/vk_swiftshader_icd.json
 import { readFileSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { beforeAll, describe, expect, test } from "vitest";

@@ -101,6 +101,7 @@ function meanPoolSlope(dy: tf.Tensor, x: tf.Tensor, attrs: tf.NamedAttrMap): tf.
     .runKernel(tf.DepthwiseConv2dNativeBackpropInput, { dy: tf.div(dy, counts), filter: ones }, settings) as tf.Tensor;
 }
 
+/** test/compute/stock-cases.mjs holds these to central differences. What it does not cover is as right as tfjs is. */
 const MENDED: tf.GradConfig[] = [
   ...[tf.BatchMatMul, tf.Maximum, tf.Minimum, tf.SquaredDifference].map(withBroadcasting),
   ...[tf.Diag, tf.MirrorPad, tf.StridedSlice].map((name) => moving(name, ["x"])),

@@ -32,6 +32,7 @@ export interface Training {
   imitates: boolean;
   /** In the long curriculum too, an episode goes on from window to window. Otherwise each window begins new ones. */
   longCarriesOn: boolean;
+  /** Episodes in a validation. */
   validationScenes: number;
   /** On the CPU, episodes run in groups of at most this many points, since larger ones fall out of the cache. */
   groupPoints: number;
@@ -42,9 +43,12 @@ export interface Training {
 }
 
 export interface Architecture {
+  /** The default of `--hdim`; 32 unless told. */
   defaultWidth: number;
+  /** How many clusters a goal of this many points gets; up to 8 unless told. */
   clusterCount(points: number): number;
   weights(width: number): WeightSpecs;
+  /** The matrices that a step is given from the last one, and returns for the next. None unless told. */
   state(width: number): StatePart[];
   /** Three stages, so that what depends only on the weights, or only on the goal, is computed once. */
   bind(weights: Weights): (graph: Graph) => Step;
@@ -55,6 +59,7 @@ export interface Architecture {
 export interface ArchitectureDefinition extends Partial<Omit<Architecture, "training">> {
   weights: Architecture["weights"];
   bind: Architecture["bind"];
+  /** The defaults of `cns train`. Unless told, batches of 32 by 8 steps at 3e-3, or with --long 16 by 64 at 5e-4. */
   training?: Partial<Omit<Training, "short" | "long">> & { short?: Partial<Curriculum>; long?: Partial<Curriculum> };
 }
 

@@ -28,7 +28,7 @@ export interface PointScene {
   goalPoints?: ArrayLike<number>;
   /** What the policy is told of the goal's distance. That to the world's origin unless given. */
   distancePrior?: number;
-  /** For training: the frame rate, and how long an episode lasts. */
+  /** For training: the frame rate, and how long an episode lasts. Unless told 20 Hz and 1.5 s, or 3 s with --long. */
   rateHz?: number;
   seconds?: number;
   /** Begins an episode, and gives the camera's pose. Training may begin several in one scene. */
