@@ -1,4 +1,8 @@
 // The checkpoint format: a safetensors file whose metadata gives the version, the architecture and the training.
+// The metadata has `format`, `version`, `architecture` and `width`, and as JSON `plugin` and `training`, which
+// train/run.ts writes. Matrices are float32 [outputs, inputs]. A file that can be resumed adds `optimizer.mean` and
+// `optimizer.square`, each over all weights in the architecture's order. With SOAP they go tile by tile and lie in the
+// tiles' bases, which `optimizer.basis` and `optimizer.covariance` hold.
 import { CnsError, warn } from "../core/errors.js";
 import { readBytes, writeAtomic } from "../core/files.js";
 import { LIMITS } from "../core/limits.js";

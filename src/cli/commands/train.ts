@@ -28,7 +28,10 @@ const COUNT = { min: 1, whole: true };
 const TRAIN_FLAGS = {
   long: { type: "boolean", describe: "The long curriculum: the gradient passes through whole episodes" },
   load: text("Start from this checkpoint, .pth file or run folder, or from 'shipped'"),
-  resume: { type: "string", describe: "Go on with a run: its folder, or with no value the latest one" },
+  resume: {
+    type: "string",
+    describe: "Go on with a run: its folder, or with no value the latest one (of that --name, if given)",
+  },
   arch: text("The architecture: cns is the published network, and a plug-in may add one", DEFAULT_ARCHITECTURE),
   teacher: text("Whose velocity is learned: straight, centred, hybrid or a plug-in's", "the architecture's"),
   hdim: number("hdim", { ...COUNT, max: 1024 }, "The network's width", "32; cns 128"),
@@ -66,7 +69,10 @@ const TRAIN_FLAGS = {
     describe: `Stop after this many epochs without gain (${EARLY_STOP_EPOCHS} with no value)`,
   },
   seed: number("seed", { min: 0, whole: true }, "One seed, one run", "0"),
-  env: text("The simulator: points, quick-points, affine, render or a plug-in's", "the architecture's; points"),
+  env: text(
+    "The simulator: points, quick-points, cell-points, published-points, varied-points, affine, render or a plug-in's",
+    "the architecture's; points",
+  ),
   detector: { ...FLAGS.detector, describe: "The front end for --env affine and render" },
   renderer: {
     ...STAGE_FLAGS.renderer,
