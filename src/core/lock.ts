@@ -1,5 +1,6 @@
 // One writer for a run, a journal or a dataset. The operating system's lock decides who that is. The text in the lock
-// file only names the holder, and shows a holder that another has taken its place.
+// file only names the holder, and shows a holder that another has taken its place. Where there are no locks, as
+// without Linux's flock program, a second writer takes over, and the first stops before its next write.
 import { randomUUID } from "node:crypto";
 import {
   closeSync,

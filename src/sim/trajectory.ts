@@ -27,7 +27,11 @@ export interface TrajectoryFrame extends PosedFrame {
 }
 
 export interface Trajectory {
-  /** How it was made: the teacher, the detector, the scene's seed. */
+  /**
+   * The file's metadata, on how it was made: `env`, `sceneSeed`, `renderer`, `detector`, `driver`, `teacher`, `rateHz`,
+   * `sensor`, `assets`, `made`, the driver's `weightsHash`, and the `identity` that resuming compares. A job adds `job`,
+   * `matches` and `files`, and a converted run `source` and `sourceMade`.
+   */
   about: Record<string, string>;
   wMgoal: Pose;
   /** The mean of the target's `goalPositions`. */

@@ -76,7 +76,11 @@ export default defineCommand({
         },
         ...JOB_FLAGS,
         ...SIMULATOR_FLAGS,
-        shard: { type: "string", requiresArg: true, describe: "Run only part I of N, as I/N, and keep its journal" },
+        shard: {
+          type: "string",
+          requiresArg: true,
+          describe: "Run only part I of N, as I/N with I from 1 or from 0, and keep its journal",
+        },
         out: { type: "string", requiresArg: true, describe: "Keep the journal in this file, and resume from it" },
         merge: { type: "boolean", describe: "Run nothing: join the journals of a run's shards" },
         report: { type: "string", requiresArg: true, describe: "Write a self-contained HTML report" },

@@ -44,7 +44,9 @@ export const SIMULATOR_FLAGS = {
     requiresArg: true,
     describe:
       "Camera faults as NAME=VALUE, joined by commas: noise, blurPx, exposure, distortion, latencySeconds, " +
-      "calibrationError, handEyeErrorDeg",
+      "calibrationError, handEyeErrorDeg. With --job: rateHz, latencySeconds, exposureSeconds, readoutSeconds, blurPx, " +
+      "apertureM, vignetting, noise, exposureRate, lagSeconds, maxSpeedMps, maxTurnRadPerS, handEyeErrorDeg, " +
+      "handEyeErrorMm, focalError, centreErrorPx, clockErrorSeconds, distanceError",
   },
   rate: {
     type: "number",

@@ -1,4 +1,5 @@
-// The GL renderer: the same surfaces as a `three` scene, drawn off screen.
+// The GL renderer: the same surfaces as a `three` scene, drawn off screen. Unlike the built-in one, it does not
+// smooth outlines. `node scripts/bench-render.mjs` times both.
 import * as three from "three";
 import type { Intrinsic } from "../../geometry/camera/camera.js";
 import { poseToMatrix, type Pose } from "../../geometry/pose.js";

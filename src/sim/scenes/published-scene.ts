@@ -1,4 +1,5 @@
 // A scene as the authors of CNS store it (cns/benchmark/scenes/*.json), in the terms of our scene files.
+// Their benchmark lifts the objects by 0.1 m and lets PyBullet drop them again. We draw them where the file has them.
 import { posix } from "node:path";
 import * as z from "zod";
 import { CnsError } from "../../core/errors.js";

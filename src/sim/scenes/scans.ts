@@ -1,6 +1,9 @@
 // Puts scans of YCB objects where the published scenes have those objects.
 // The scenes' poses are of models that were turned, shifted and scaled for PyBullet, and every collection of scans has
 // frames of its own. So a scan is laid by its principal box, which is the same in all of them.
+// The known collections are the YCB set itself (003_cracker_box/google_16k/textured.obj), elpis-lab/YCB_Dataset
+// (ycb/cracker_box/textured.obj, with no chips can), and eleramp/pybullet-object-models, which the authors use
+// (YcbCrackerBox/textured_simple_reoriented.obj). Real scans were tried only from the second, for the `FITTED` objects.
 import { CnsError } from "../../core/errors.js";
 import { compose, invert, type Pose } from "../../geometry/pose.js";
 import {

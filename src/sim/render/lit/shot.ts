@@ -1,4 +1,5 @@
 // What the lit renderers draw: rigid bodies that move, under a lamp that moves, so the light is worked out in each frame.
+// Shadows have hard edges, metal mirrors only the lamp, and no light bounces between bodies.
 import type { Intrinsic } from "../../../geometry/camera/camera.js";
 import type { Pose, Twist } from "../../../geometry/pose.js";
 import type { Vec3 } from "../../../geometry/vector.js";

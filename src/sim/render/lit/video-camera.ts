@@ -1,4 +1,5 @@
 // An ordinary colour video camera: rolling shutter, motion blur, lens, fixed focus, vignetting, automatic exposure, noise.
+// The defocus is one blur for the whole picture. The rolling shutter moves vertices, so a long edge leans and does not bend.
 import type { Random } from "../../../core/random.js";
 import { clamp } from "../../../core/statistics.js";
 import type { Intrinsic } from "../../../geometry/camera/camera.js";
