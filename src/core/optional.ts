@@ -3,6 +3,7 @@ import { CnsError, messageOf } from "./errors.js";
 /**
  * Imports a package that users install only if they need it.
  * `purpose` starts the message ("The device webgpu"), and `install` is the command that mends it.
+ * That command needs --save-optional: without it, npm installs none of our optional peers in a clone.
  */
 export async function importOptional<Module>(name: string, purpose: string, install: string): Promise<Module> {
   try {

@@ -36,7 +36,7 @@ export const RIG_FLAGS = {
   host: text("The robot's address. Required: there is no default", ROBOT),
   "enable-motion": { type: "boolean", describe: "Let the arm move. Without it, the robot is only read", ...ROBOT },
   ports: { ...PORTS_FLAG, ...ROBOT },
-  register: number("The first of the six RTDE registers to use", 24, ROBOT),
+  register: number("The first of six double and two integer RTDE registers", 24, ROBOT),
   camera: text("usb:0, /dev/video0, realsense, rtsp://..., a video, a folder, watch:FOLDER or emulator", CAMERA),
   "camera-size": text("Asked of a USB camera, as in 1280x720", CAMERA),
   "camera-fps": number("Asked of a USB camera; the pace of a folder", 30, CAMERA),
