@@ -1,5 +1,5 @@
 // Makes a fresh clone ready to run: installs the packages that are missing, and builds dist/ if it is out of date.
-// It may run before anything is installed, so it imports only from Node.
+// It may run before anything is installed, so it imports only from Node. Its flags go to the build.
 import { spawnSync } from "node:child_process";
 import { existsSync, lstatSync, readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
@@ -43,4 +43,5 @@ if (major < 20 || (major === 20 && minor < 19)) fail(`This needs Node.js 20.19 o
 // A linked node_modules belongs to another folder, and npm would replace the link.
 const isLinked = lstatSync("node_modules", { throwIfNoEntry: false })?.isSymbolicLink();
 if (!isLinked && !isInstalled() && !install()) fail("npm could not install the packages. Its reason is above.");
-if (!succeeds(process.execPath, ["scripts/build.mjs", "--if-stale"])) fail("The build failed. Its reason is above.");
+const buildArgs = ["scripts/build.mjs", "--if-stale", ...process.argv.slice(2)];
+if (!succeeds(process.execPath, buildArgs)) fail("The build failed. Its reason is above.");

@@ -15,10 +15,11 @@ import signal
 import subprocess
 import sys
 import threading
+import uuid
 import warnings
 import weakref
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, NoReturn, cast
 
 from ._node import BUNDLE, find_command, find_node
 from ._wire import PROTOCOL, Message, encode, read_message
@@ -207,10 +208,14 @@ class Worker:
     `on_event` gets the messages that answer no request, on the reading thread: it must not block, or call the worker.
     """
 
+    _by_name: "weakref.WeakValueDictionary[str, Worker]" = weakref.WeakValueDictionary()
+
     def __init__(self, timeout: float = DEFAULT_TIMEOUT_SECONDS, on_event: EventListener | None = None) -> None:
         if not (isinstance(timeout, int | float) and timeout > 0):
             raise InputError(f"timeout is {timeout!r}, but must be a number of seconds above 0.")
         command = find_command()
+        self.name = uuid.uuid4().hex
+        self._by_name[self.name] = self
         self._timeout = timeout
         self._is_bundled = command.is_relative_to(BUNDLE)
         self._ids = itertools.count(_READY_ID + 1)
@@ -225,6 +230,11 @@ class Worker:
             self._child.fail("The Node.js process did not start.")
             raise
 
+    @classmethod
+    def named(cls, name: str) -> "Worker | None":
+        """Results refer to their worker by name, so that they can be pickled, and do not keep it alive."""
+        return cls._by_name.get(name)
+
     @property
     def pid(self) -> int:
         return self._child.process.pid
@@ -232,6 +242,10 @@ class Worker:
     @property
     def is_open(self) -> bool:
         return self._child.ending is None
+
+    def check_open(self) -> None:
+        if self._child.ending:
+            raise WorkerError(self._child.ending)
 
     def call(self, method: str, params: Message | None = None, *, is_slow: bool = False) -> Any:
         """The method's result. `is_slow` allows it as long as a start may take, whatever the timeout."""
@@ -241,8 +255,7 @@ class Worker:
         inbox: queue.SimpleQueue[Message | None] = queue.SimpleQueue()
         try:
             child.waiting[request_id] = inbox
-            if child.ending:
-                raise WorkerError(child.ending)
+            self.check_open()
             child.outbox.put(pieces)
             reply = self._wait(inbox, max(self._timeout, _START_SECONDS) if is_slow else self._timeout)
         finally:
@@ -256,6 +269,9 @@ class Worker:
 
     def close(self) -> None:
         self._finalizer()
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("A pipeline cannot be copied or pickled. Make one in each process that needs it.")
 
     def _advised(self, message: str) -> str:
         return message + _BUNDLE_ADVICE if self._is_bundled and "`npm install" in message else message
@@ -277,5 +293,4 @@ class Worker:
                     f"The Node.js process gave no answer in {seconds:g} s, and has been ended. "
                     "Make a new pipeline, with a longer timeout if the work is that slow."
                 )
-            if child.ending:
-                raise WorkerError(child.ending)
+            self.check_open()

@@ -1,4 +1,14 @@
+import { createRequire } from "node:module";
 import { CnsError, messageOf } from "./errors.js";
+
+/** Looks for a package, and does not load it. */
+export function isInstalled(name: string): boolean {
+  try {
+    return Boolean(createRequire(import.meta.url).resolve(name));
+  } catch {
+    return false;
+  }
+}
 
 /**
  * Imports a package that users install only if they need it.

@@ -17,7 +17,7 @@ function withGrayImages(data: StepData): StepData {
 }
 
 export const STOP_METHODS = {
-  /** Makes the policy anew, which is also how it is reset. */
+  /** Makes a policy, or makes it anew. */
   setStopPolicy: method(
     { policy: z.int(), kind: z.enum(KINDS), options: z.looseObject({}).default({}) },
     ({ policy, kind, options }, { stopPolicies }) => void stopPolicies.set(policy, new POLICIES[kind](options)),

@@ -8,8 +8,10 @@ import type { AddressInfo } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parentPort, workerData } from "node:worker_threads";
 import { messageOf } from "../../core/errors.js";
+import { isInstalled } from "../../core/optional.js";
 import { DEFAULT_INTRINSIC } from "../../geometry/camera/camera.js";
 import { toGray, type Image } from "../../image/image.js";
+import { encodeQuickPng } from "../../image/quick-png.js";
 import { shrink } from "../../image/thumbnail.js";
 import { readChoice } from "./choice.js";
 import type { FrameView, Keypoint, LiveState, ServerReply, ServerSetup, Snapshot } from "./state.js";
@@ -22,6 +24,8 @@ const FAREWELL_MS = 1200;
 const WORK_SHARE = 0.025;
 const MAX_REST_MS = 800;
 
+// The Python package holds no native code.
+const hasSharp = isInstalled("sharp");
 const { ports, page, askedAt } = workerData as ServerSetup;
 // Lets a tab that stays open tell this run from the one before on the same port.
 const run = randomUUID().slice(0, 8);
@@ -38,7 +42,9 @@ const waiting = new Set<ServerResponse>();
 async function encode(image: Image | undefined): Promise<string | undefined> {
   if (!image) return undefined;
   // Grey is what the front end sees, and it leaves colour to the drawing.
-  const small = await shrink(toGray(image), MAX_IMAGE_SIDE);
+  const gray = toGray(image);
+  if (!hasSharp) return `data:image/png;base64,${encodeQuickPng(gray).toString("base64")}`;
+  const small = await shrink(gray, MAX_IMAGE_SIDE);
   const bytes = await small.toColourspace("b-w").jpeg({ quality: 80, optimiseCoding: false }).toBuffer();
   return `data:image/jpeg;base64,${bytes.toString("base64")}`;
 }
