@@ -1,7 +1,6 @@
 // The process around the server: where its replies go, and when it ends.
 import { fstatSync } from "node:fs";
 import { Socket } from "node:net";
-import type { Writable } from "node:stream";
 import { Worker } from "node:worker_threads";
 import { CnsError } from "../core/errors.js";
 
@@ -16,20 +15,23 @@ function isPipe(descriptor: number): boolean {
   }
 }
 
-/**
- * Takes standard output, or else `descriptor`, for the replies. From now on, what JavaScript prints goes to standard
- * error. Only a descriptor of their own also keeps the replies from what native code prints.
- */
-export function claimOutput(descriptor?: number): (bytes: Uint8Array) => void {
-  if (descriptor !== undefined && !isPipe(descriptor)) {
+const writeStdout = process.stdout.write.bind(process.stdout);
+
+/** From now on, what JavaScript prints goes to standard error. */
+export function divertPrinting(): void {
+  process.stdout.write = process.stderr.write.bind(process.stderr);
+}
+
+/** Standard output, or else `descriptor`. Only that also keeps the replies from what native code prints. */
+export function openReplies(descriptor?: number): (bytes: Uint8Array) => void {
+  if (descriptor === undefined) return writeStdout;
+  if (!isPipe(descriptor)) {
     throw new CnsError(`--reply-fd is ${descriptor}, but no pipe or socket is open under that number.`);
   }
-  const output: Writable = descriptor === undefined ? process.stdout : new Socket({ fd: descriptor, readable: false });
+  const output = new Socket({ fd: descriptor, readable: false });
   // A client that has left also closes the input, which ends the server.
   output.on("error", () => undefined);
-  const write = output.write.bind(output);
-  process.stdout.write = process.stderr.write.bind(process.stderr);
-  return (bytes) => void write(bytes);
+  return (bytes) => output.write(bytes);
 }
 
 /** Kills this process once `pid` is no longer its parent. It has a thread of its own, so a busy main thread ends too. */

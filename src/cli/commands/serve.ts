@@ -27,14 +27,16 @@ export default defineCommand({
           describe: "End at once, even when busy, if this process is no longer the parent",
         },
       })
+      // Before the plug-ins load, since they may print.
+      .middleware(async () => (await import("../../serve/process.js")).divertPrinting(), true)
       .example("$0 serve < requests.bin > replies.bin", "")
       .epilogue(PROTOCOL_HELP),
   async handler(flags) {
     if (process.stdin.isTTY) {
       throw new CnsError("cns serve talks to a program through pipes, not to a terminal. See `cns serve --help`.");
     }
-    const { claimOutput, endWithParent } = await import("../../serve/process.js");
-    const write = claimOutput(flags["reply-fd"]);
+    const { endWithParent, openReplies } = await import("../../serve/process.js");
+    const write = openReplies(flags["reply-fd"]);
     if (flags["parent-pid"]) endWithParent(flags["parent-pid"]);
     const { serve } = await import("../../serve/server.js");
     await serve(process.stdin, write);
