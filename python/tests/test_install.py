@@ -32,13 +32,10 @@ def run(*command, cwd, path=None):
 
 def clone_into(clone):
     """The working tree's files, as a repository of their own."""
-    for name in run("git", "ls-files", "-zco", "--exclude-standard", cwd=ROOT).split("\0"):
-        if (ROOT / name).is_file():
-            (clone / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(ROOT / name, clone / name)
-    run("git", "init", "-q", cwd=clone)
-    run("git", "add", "-A", cwd=clone)
+    run("git", "init", "-q", clone, cwd=clone.parent)
+    run("git", "--git-dir", clone / ".git", "--work-tree", ROOT, "add", "-A", cwd=ROOT)
     run("git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", "commit", "-qm", "test", cwd=clone)
+    run("git", "reset", "-q", "--hard", cwd=clone)
 
 
 @pytest.fixture(scope="module")
@@ -61,9 +58,11 @@ def home(tmp_path_factory):
         install("wheel", next(home.glob("*.whl")))
 
     with ThreadPoolExecutor() as pool:
-        url = f"cns-servo[node] @ git+{clone.as_uri()}#subdirectory=python"
-        jobs = [pool.submit(install, "git", url, no_node), pool.submit(install_wheel)]
-        jobs.append(pool.submit(install, "folder", "./python"))
+        jobs = [
+            pool.submit(install, "folder", "./python[node]", no_node),
+            pool.submit(install, "git", f"git+{clone.as_uri()}#subdirectory=python"),
+            pool.submit(install_wheel),
+        ]
         for job in jobs:
             job.result()
     assert run("git", "status", "--porcelain", "--ignored", ":!*__pycache__*", cwd=clone) == ""
@@ -78,13 +77,13 @@ def use(home, name, cases, path=None):
     return json.loads(run(home / name / "bin" / "python", script, "cases.json", cwd=home, path=path))
 
 
-def test_the_folder_installs(home):
-    assert use(home, "folder", {"plain": {}}) == {"plain": TRUE_SPEED}
+def test_a_git_url_installs(home):
+    assert use(home, "git", {"plain": {}}) == {"plain": TRUE_SPEED}
 
 
-def test_a_git_url_installs_and_runs_without_node_given_the_extra(home):
+def test_the_folder_installs_and_runs_without_node_given_the_extra(home):
     cases = {"plain": {}, "plug-in": {"plugins": [shutil.copy(HERE / "troublesome.mjs", home)]}}
-    assert use(home, "git", cases, path=home / "no-node") == dict.fromkeys(cases, TRUE_SPEED)
+    assert use(home, "folder", cases, path=home / "no-node") == dict.fromkeys(cases, TRUE_SPEED)
 
 
 def test_the_wheel_is_small_pure_typed_and_has_its_licences(home):
