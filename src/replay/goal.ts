@@ -7,7 +7,7 @@ import { compose, type Pose } from "../geometry/pose.js";
 import { readImage, readMask } from "../image/codec.js";
 import type { Image } from "../image/image.js";
 import type { HandEye } from "../robot/calibration/hand-eye.js";
-import { readGoal } from "../robot/goal-file.js";
+import { readGoal, readPhotoGoal } from "../robot/goal-file.js";
 import { stamp } from "../robot/stored.js";
 import { FILES } from "../servo/recording/format.js";
 import type { Box } from "../tracking/region.js";
@@ -25,7 +25,7 @@ export interface RunGoal {
 }
 
 export interface GoalOptions {
-  /** An image; or the path of one, of a saved reference, or of a goal that `cns ur5 teach` wrote. */
+  /** An image; or the path of one, of a saved reference, or of a goal that `cns ur5 teach` or `cns guide` wrote. */
   goal?: Image | string;
   distance?: number;
   mask?: Image | string;
@@ -42,10 +42,13 @@ export async function recordedGoal({ folder, header }: Recording): Promise<Known
   return { ...facts, image, mask, bMc: header.bMgoal };
 }
 
-async function givenGoal(goal: Image | string, handEye?: HandEye): Promise<KnownGoal> {
+/** An image, a saved reference, or a goal file of either kind. */
+export async function givenGoal(goal: Image | string, handEye?: HandEye): Promise<KnownGoal> {
   if (typeof goal !== "string") return { image: goal };
   const document = /\.json$/i.test(goal) ? await readDocument(goal, "goal") : undefined;
-  if (!isTable(document) || document.format !== stamp("goal").format) return (await readViews(goal))[0];
+  const format = isTable(document) ? document.format : undefined;
+  if (format === stamp("photo").format) return readPhotoGoal(goal);
+  if (format !== stamp("goal").format) return (await readViews(goal))[0];
   const { image, distance, mask, region, bMf } = await readGoal(goal);
   const bMc = handEye && handEye.from !== "tcp" ? compose(bMf, handEye.pose) : undefined;
   return { image, distance, mask, region, bMc };

@@ -9,6 +9,7 @@ import { checkRigid } from "./calibration/hand-eye.js";
 const FORMATS = {
   calibration: { name: "cns-ur5-calibration", version: 1, kind: "a calibration file", madeBy: "cns ur5 calibrate" },
   goal: { name: "cns-ur5-goal", version: 2, kind: "a goal file", madeBy: "cns ur5 teach" },
+  photo: { name: "cns-goal", version: 1, kind: "a goal without an arm", madeBy: "cns guide" },
   views: { name: "cns-ur5-views", version: 1, kind: "a list of views", madeBy: "cns ur5 calibrate" },
   run: { name: "cns-ur5-run", version: 1, kind: "the log of a run", madeBy: "cns ur5 servo" },
 } satisfies Record<string, FileFormat>;

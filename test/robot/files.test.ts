@@ -5,7 +5,7 @@ import { readIntrinsic } from "../../src/geometry/camera/intrinsic-file.js";
 import { readCalibration } from "../../src/robot/calibration/calibration-file.js";
 import { readHandEye } from "../../src/robot/calibration/hand-eye-file.js";
 import { readViews } from "../../src/robot/calibration/views-file.js";
-import { readGoal, writeGoal } from "../../src/robot/goal-file.js";
+import { readGoal, readPhotoGoal, writeGoal, writePhotoGoal } from "../../src/robot/goal-file.js";
 import { survivesMutations } from "../support/mutations.js";
 import { scratchFolder } from "../support/scratch.js";
 
@@ -73,6 +73,17 @@ describe("each version of our own files", () => {
     await expect(readGoal(scratch.write("v2/part.json", edited(stored("goal-v2.json"), from, to)))).rejects.toThrow(
       message,
     );
+  });
+
+  test("a goal that was taken by hand is read and written, with or without a distance, and no arm takes it", async () => {
+    const goal = await readPhotoGoal(stored("photo-goal.json"));
+    expect([goal.distance, goal.region, goal.mask.data.at(-1)]).toEqual([0.4, [4, 2, 20, 18], 0]);
+    const path = scratch.path("by-hand", "part.json");
+    for (const written of [goal, { image: goal.image }]) {
+      await writePhotoGoal(path, written);
+      expect(await readPhotoGoal(path)).toEqual(written);
+    }
+    await expect(readGoal(path)).rejects.toThrow(/not a goal file.*cns-goal/);
   });
 
   test("views are read", async () => {

@@ -34,7 +34,7 @@ export default defineCommand({
       .positional("goal", {
         type: "string",
         demandOption: true,
-        describe: "The view to return to: an image, or a saved reference",
+        describe: "The view to return to: an image, a saved goal or a reference",
       })
       .positional("current", { type: "string", demandOption: true, describe: "The view now" })
       .options({
@@ -57,12 +57,12 @@ export default defineCommand({
   async handler(flags) {
     const { Pipeline, readImage } = await import("../../index.js");
     const { explainMismatch } = await import("../../features/matching/explain-mismatch.js");
-    const { readViews } = await import("../../features/reference/file.js");
+    const { givenGoal } = await import("../../replay/goal.js");
     const { explainSize } = await import("../../image/origin.js");
-    const [goal] = await readViews(flags.goal);
+    const goal = await givenGoal(flags.goal);
     const current = await readImage(flags.current);
     const distance = flags.distance ?? goal.distance;
-    const target = await targetFrom(flags);
+    const { region = goal.region, mask } = await targetFrom(flags);
     const options = await pipelineOptionsFrom(flags, goal.image);
     const calibrated = typeof options.intrinsic === "object" ? options.intrinsic : undefined;
     const turned = explainSize(goal.image, calibrated ?? current) ?? explainSize(current, goal.image);
@@ -71,7 +71,7 @@ export default defineCommand({
     // A live page would close before anyone saw it.
     const pipeline = await Pipeline.create({ ...options, visualize: false });
     try {
-      await pipeline.setTarget(goal, distance ?? DEFAULT_DISTANCE, target).catch(async (error: unknown) => {
+      await pipeline.setTarget(goal, distance ?? DEFAULT_DISTANCE, { region, mask }).catch(async (error: unknown) => {
         const isBlank = error instanceof CnsError && /keypoints/.test(error.message);
         const cause = isBlank && (await explainMismatch(goal.image, current));
         throw cause ? new CnsError(`${error.message} ${cause}`, { cause: error }) : error;
