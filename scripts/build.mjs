@@ -57,7 +57,7 @@ await build({
 });
 // The report and the live page hold their script and style inline, so each is one bundle.
 await build({
-  entryPoints: files.filter((path) => isBrowser(path) && /(-page\.ts|\.css)$/.test(path)),
+  entryPoints: files.filter((path) => isBrowser(path) && /(-page\.ts|style\.css)$/.test(path)),
   outdir: join("dist", "view", "bundles"),
   bundle: true,
   minify: true,

@@ -4,6 +4,7 @@ import { runCli } from "./frame.js";
 await runCli(process.argv.slice(2), [
   // In the order of `cns --help`.
   (await import("./commands/demo.js")).default,
+  (await import("./commands/guide/index.js")).default,
   (await import("./commands/velocity.js")).default,
   (await import("./commands/match.js")).default,
   (await import("./commands/features.js")).default,

@@ -15,6 +15,13 @@ export async function shrink({ width, height, data, format }: Image, maxSide: nu
     .toColourspace("srgb");
 }
 
+/** A data URL that is quick to make, for a live page. */
+export async function jpegUrl(image: Image, maxSide: number): Promise<string> {
+  const small = (await shrink(image, maxSide)).toColourspace(image.format === "gray" ? "b-w" : "srgb");
+  const bytes = await small.jpeg({ quality: 80, optimiseCoding: false }).toBuffer();
+  return `data:image/jpeg;base64,${bytes.toString("base64")}`;
+}
+
 /** A data URL of a few kilobytes. */
 export async function thumbnail(image: Image): Promise<string> {
   const bytes = await (await shrink(image, 288)).webp({ quality: 55, effort: 2 }).toBuffer();

@@ -13,7 +13,7 @@ import type { PointData } from "../servo/stop.js";
 import { checkBox } from "../tracking/region.js";
 import type { Ur5Arm } from "./arm/arm.js";
 import type { LiveCamera } from "./camera/live-camera.js";
-import { checkDistance, commonMask, type TaughtGoal } from "./goal-file.js";
+import { checkDistance, commonMask, type PhotoGoal, type TaughtGoal } from "./goal-file.js";
 import { takeStill } from "./still.js";
 import type { ThreadedPipeline } from "./vision-thread.js";
 
@@ -28,8 +28,8 @@ export interface TeachOptions extends TargetOptions {
   distance?: number;
 }
 
-export interface Lesson {
-  goal: TaughtGoal;
+export interface Lesson<Goal = TaughtGoal> {
+  goal: Goal;
   /** x and y of each node that was chosen, and of each that stayed in place as the camera stepped aside. */
   nodesPx: Float32Array;
   carriedPx: number[];
@@ -85,10 +85,21 @@ export async function look(teacher: Teacher, options: TeachOptions): Promise<Les
   const { image, bMf } = await takeStill(arm, camera, GOAL_FRAMES);
   const region = options.region && checkBox(options.region, image);
   const distance = options.distance ?? ASSUMED_DISTANCE_M;
-  return assess(teacher, { image, bMf, q: arm.link.state.q, distance, region, mask: commonMask(image, options.mask) });
+  return assessGoal(teacher.pipeline, {
+    image,
+    bMf,
+    q: arm.link.state.q,
+    distance,
+    region,
+    mask: commonMask(image, options.mask),
+  });
 }
 
-async function assess({ pipeline }: Teacher, goal: TaughtGoal): Promise<Lesson> {
+/** Throws if the goal cannot be servoed on. */
+export async function assessGoal<Goal extends PhotoGoal & { distance: number }>(
+  pipeline: Teacher["pipeline"],
+  goal: Goal,
+): Promise<Lesson<Goal>> {
   const { image, distance, region, mask } = goal;
   await pipeline.setTarget(image, distance, { region, mask });
   const { status, reason, data } = await pipeline.getControlRate(image);
@@ -139,5 +150,5 @@ export async function teach(teacher: Teacher, options: TeachOptions = {}): Promi
     return { ...first, warnings: [...first.warnings, `${fault}. Nothing was masked.`] };
   }
   const distance = options.distance ?? checkDistance("The distance", measured);
-  return { ...(await assess(teacher, { ...first.goal, distance, mask })), carriedPx };
+  return { ...(await assessGoal(teacher.pipeline, { ...first.goal, distance, mask })), carriedPx };
 }

@@ -1,18 +1,19 @@
 // The live page, as the control loop sees it. A step only notes a few numbers; some times a second the newest state is
-// copied to the server's thread. Only teaching ever waits for a browser.
+// copied to the server's thread. Only teaching and a guide's video ever wait for a browser.
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { CnsError, messageOf, warn } from "../core/errors.js";
 import { packagePath } from "../core/package-path.js";
 import { clamp } from "../core/statistics.js";
-import { encodeImage } from "../image/codec.js";
 import type { Image } from "../image/image.js";
+import { jpegUrl } from "../image/thumbnail.js";
 import type { EpisodeOutcome } from "../servo/trace.js";
 import { panelsOf, type Panel, type ViewedFrame, type Viewer } from "../servo/viewer.js";
 import { BY_STEP, Curves, type ChartStyle } from "./live/curves.js";
 import { LiveEpisode, type LiveScene } from "./live/episode.js";
-import type { Choice, Headline, ServerReply, ServerSetup, Snapshot, TeachingView } from "./live/state.js";
+import type { Choice, GuideView, Headline, ServerReply, ServerSetup, Snapshot, TeachingView } from "./live/state.js";
 import { outcomeOfTally, withEpisode, type RunOutcome, type Tally } from "./outcome.js";
 import { buildPage, html } from "./page.js";
 
@@ -24,10 +25,9 @@ export interface LivePageOptions {
   port?: number;
 }
 
-interface ShownGoal {
-  picture: Image;
-  message: string;
-  warnings: string[];
+/** @internal */
+export interface ShownGoal extends Pick<TeachingView, "message" | "warnings" | "handHeld"> {
+  picture?: Image;
 }
 
 const USUAL_PORT = 7878;
@@ -36,6 +36,8 @@ const MIN_INTERVAL_MS = 100;
 const MAX_INTERVAL_MS = 1000;
 /** The most that copying may take of the loop's time; large images are sent less often. */
 const COPY_SHARE = 0.02;
+/** The goal that is being taught travels with every state. */
+const MAX_GOAL_SIDE = 1000;
 
 function portMessage(port: number, { code, message }: { code: string; message: string }): string {
   const reason = { EADDRINUSE: "it is in use", EACCES: "permission is denied" }[code] ?? message;
@@ -60,6 +62,7 @@ export class LivePage implements Viewer {
   #episode = new LiveEpisode("");
   #headline?: Headline;
   #teaching?: TeachingView;
+  #guide?: Snapshot["guide"];
   #tally: Tally = { counts: [] };
   #outcome?: Snapshot["outcome"];
   #sentGoal?: Image;
@@ -161,8 +164,8 @@ export class LivePage implements Viewer {
 
   /** @internal Shows a goal that is being taught. */
   async showGoal({ picture, ...words }: ShownGoal, asked?: Pick<TeachingView, "question" | "maySave">): Promise<void> {
-    const url = `data:image/jpeg;base64,${(await encodeImage(picture, "jpeg")).toString("base64")}`;
-    this.#teaching = { picture: url, width: picture.width, height: picture.height, ...words, ...asked };
+    const url = picture && (await jpegUrl(picture, MAX_GOAL_SIDE));
+    this.#teaching = { picture: url, width: picture?.width ?? 0, height: picture?.height ?? 0, ...words, ...asked };
     this.#send();
   }
 
@@ -176,6 +179,18 @@ export class LivePage implements Viewer {
     return choice;
   }
 
+  /** @internal Shows a person what to do. The page withdraws it after `validMs`. */
+  showGuide(view: GuideView, image: Image, validMs: number): void {
+    this.#guide = { view, image: copyable(image)!, expiresAt: Date.now() + validMs };
+    if (this.#isWatched && !this.#closed) this.#send();
+    else this.#changed();
+  }
+
+  /** @internal Resolves once a browser shows the page, or at the signal. */
+  async awaitVisitor(signal: AbortSignal): Promise<void> {
+    while (!this.#isWatched && !signal.aborted) await sleep(MIN_INTERVAL_MS);
+  }
+
   /** An open page keeps the last picture. */
   async dispose(): Promise<void> {
     if (!this.#closed) {
@@ -185,6 +200,10 @@ export class LivePage implements Viewer {
       this.#worker.postMessage("end");
     }
     await this.#exited;
+  }
+
+  get #isWatched(): boolean {
+    return Date.now() - this.#askedAt[0] < 3 * MAX_INTERVAL_MS;
   }
 
   #changed(): void {
@@ -201,9 +220,8 @@ export class LivePage implements Viewer {
     const startedAt = performance.now();
     this.#worker.postMessage(this.#snapshot());
     const costMs = performance.now() - startedAt;
-    const isWatched = Date.now() - this.#askedAt[0] < 3 * MAX_INTERVAL_MS;
     // The upper bound keeps one copy that the system interrupted from freezing the page.
-    const intervalMs = isWatched ? clamp(costMs / COPY_SHARE, MIN_INTERVAL_MS, MAX_INTERVAL_MS) : MAX_INTERVAL_MS;
+    const intervalMs = this.#isWatched ? clamp(costMs / COPY_SHARE, MIN_INTERVAL_MS, MAX_INTERVAL_MS) : MAX_INTERVAL_MS;
     this.#nextSendAt = startedAt + intervalMs;
   }
 
@@ -219,6 +237,7 @@ export class LivePage implements Viewer {
       charts: [...this.#runCurves.charts, ...curves.charts],
       scene: drawing,
       teaching: this.#teaching,
+      guide: this.#guide,
       goalId: this.#goalId,
       frame: frame && {
         goalPx: trimmed(frame.goalPx),

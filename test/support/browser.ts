@@ -92,6 +92,17 @@ export const figuresOn = (page: Page): Promise<Record<string, string>> =>
     .locator("#figures div")
     .evaluateAll((all) => Object.fromEntries(all.map((pair) => Array.from(pair.children, (part) => part.textContent))));
 
+/** Drags a box, in the pixels of a goal that is `goalWidth` wide, once the page asks for one. */
+export async function dragBox(page: Page, [x, y, width, height]: number[], goalWidth: number) {
+  await page.locator(".stage.asking").waitFor();
+  const box = (await page.locator(".stage img").boundingBox())!;
+  const zoom = box.width / goalWidth;
+  await page.mouse.move(box.x + zoom * (x + width), box.y + zoom * (y + height));
+  await page.mouse.down();
+  await page.mouse.move(box.x + zoom * x, box.y + zoom * y, { steps: 3 });
+  await page.mouse.up();
+}
+
 /** How far anything reaches beyond its room, in pixels, at a width of 700. */
 export async function overflowWhenNarrow(page: Page) {
   await page.setViewportSize({ width: 700, height: 900 });

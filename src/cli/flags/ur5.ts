@@ -1,6 +1,7 @@
 // The flags that the `cns ur5` commands share.
 import type { InferredOptionTypes, Options } from "yargs";
 import { CnsError } from "../../core/errors.js";
+import type { CameraOptions } from "../../robot/camera/open.js";
 import type { EmulatorPorts } from "../../robot/emulator/emulator.js";
 
 export const text = (describe: string, more: Options = {}): Options & { type: "string" } => ({
@@ -32,16 +33,29 @@ export const PORTS_FLAG = text("The dashboard, primary and RTDE ports, and the e
 
 const [ROBOT, CAMERA, LIMITS] = ["Robot:", "Camera:", "Limits:"].map((group) => ({ group }));
 
-export const RIG_FLAGS = {
-  host: text("The robot's address. Required: there is no default", ROBOT),
-  "enable-motion": { type: "boolean", describe: "Let the arm move. Without it, the robot is only read", ...ROBOT },
-  ports: { ...PORTS_FLAG, ...ROBOT },
-  register: number("The first of six double and two integer RTDE registers", 24, ROBOT),
+export const CAMERA_FLAGS = {
   camera: text("usb:0, /dev/video0, realsense, rtsp://..., a video, a folder, watch:FOLDER or emulator", CAMERA),
   "camera-size": text("Asked of a USB camera, as in 1280x720", CAMERA),
   "camera-fps": number("Asked of a USB camera; the pace of a folder", 30, CAMERA),
   "camera-format": text("Asked of a USB camera: mjpeg, yuyv422, ...", CAMERA),
   "camera-gray": { type: "boolean", describe: "Drop the colour, which saves time on large frames", ...CAMERA },
+} as const;
+
+export function cameraOptionsFrom(flags: InferredOptionTypes<typeof CAMERA_FLAGS>): CameraOptions {
+  return {
+    size: flags["camera-size"],
+    fps: flags["camera-fps"],
+    pixelFormat: flags["camera-format"],
+    gray: flags["camera-gray"],
+  };
+}
+
+export const RIG_FLAGS = {
+  host: text("The robot's address. Required: there is no default", ROBOT),
+  "enable-motion": { type: "boolean", describe: "Let the arm move. Without it, the robot is only read", ...ROBOT },
+  ports: { ...PORTS_FLAG, ...ROBOT },
+  register: number("The first of six double and two integer RTDE registers", 24, ROBOT),
+  ...CAMERA_FLAGS,
   "camera-latency": number("From exposure to arrival, in seconds", "the calibration's, or 0.06", CAMERA),
   "frame-timeout": number("Brake when no frame has come for this many seconds", 0.11, CAMERA),
   "max-speed": number("Of the TCP and the camera, in m/s", 0.1, LIMITS),

@@ -11,6 +11,17 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
   return made;
 }
 
+/** Only if it differs, so that it can be selected, and a screen reader says it once. */
+export function write(target: HTMLElement, text = ""): void {
+  if (target.textContent !== text) target.textContent = text;
+}
+
+/** Changes the element only if its text does, so that a reason can be selected and copied. */
+export function fill(target: HTMLElement, children: HTMLElement[]): void {
+  if (target.textContent !== children.map((child) => child.textContent).join("")) target.replaceChildren(...children);
+  target.hidden = children.length === 0;
+}
+
 export const byId = (id: string): HTMLElement => document.getElementById(id) as HTMLElement;
 export const pageData = <T>(): T => JSON.parse(byId("data").textContent ?? "") as T;
 export const themeColour = (name: string): string => getComputedStyle(document.body).getPropertyValue(`--${name}`);

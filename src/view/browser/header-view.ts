@@ -1,7 +1,7 @@
 // The top of the live page: the badge, the figures, the tally, and how the run ended.
 import type { LiveState } from "../live/state.js";
 import { countIn, countInWords, SIGNS, type RunOutcome, type Tally, type Verdict } from "../outcome.js";
-import { byId, element } from "./dom.js";
+import { byId, element, fill } from "./dom.js";
 
 const TITLE = document.title;
 const BADGES: Record<Verdict, string> = {
@@ -10,12 +10,6 @@ const BADGES: Record<Verdict, string> = {
   unfinished: "ended",
   unscored: "ended",
 };
-
-/** Changes the element only if its text does, so that a reason can be selected and copied. */
-function fill(target: HTMLElement, children: HTMLElement[]): void {
-  if (target.textContent !== children.map((child) => child.textContent).join("")) target.replaceChildren(...children);
-  target.hidden = children.length === 0;
-}
 
 function showBadge(text: string, kind = ""): void {
   Object.assign(byId("status"), { textContent: text, className: `badge ${kind}` });

@@ -7,16 +7,18 @@ import { ChartView } from "./chart-view.js";
 import { awaitEnding } from "./connection.js";
 import { byId, pageData, panel, Surface } from "./dom.js";
 import { FRAME_PANELS } from "./frame-painters.js";
+import { GuidePanel } from "./guide-view.js";
 import { showDisconnected, showHeader } from "./header-view.js";
 import { SceneView } from "./scene-view.js";
 import { TeachView } from "./teach-view.js";
 
-const POLL_MS = 100;
 const RETRY_MS = 1000;
 /** The server has a thread of its own, so it answers well within this unless the whole process stands still. */
 const SILENCE_MS = 10_000;
 /** The browser shares the machine with the control loop, so it spends at most this share of its time on drawing. */
-const DRAW_SHARE = 0.06;
+const PACE = { pollMs: 100, longestMs: RETRY_MS, share: 0.06 };
+/** A person who steers by the page is part of the control loop, and needs it promptly. */
+const GUIDE_PACE = { pollMs: 20, longestMs: 100, share: 0.5 };
 /** Curves cost the most to draw, and change the least. */
 const CHARTS_MS = 500;
 
@@ -32,6 +34,7 @@ const pictures = Object.entries(FRAME_PANELS)
   });
 const scene = new SceneView("Scene", "tall");
 const teaching = new TeachView();
+const guide = new GuidePanel();
 const charts = new Map<string, ChartView>();
 let shown: LiveState | undefined;
 let goal: HTMLImageElement | undefined;
@@ -67,7 +70,7 @@ function showCharts(): void {
   }
 }
 
-function draw(state: LiveState, current: HTMLImageElement | undefined): void {
+function draw(state: LiveState, current: HTMLImageElement | undefined, ageMs: number): void {
   shown = state;
   showHeader(state);
   Object.assign(byId("caption"), { textContent: state.caption ?? "", hidden: !state.caption });
@@ -78,8 +81,12 @@ function draw(state: LiveState, current: HTMLImageElement | undefined): void {
     surface.paint(paint({ ...state.frame, goal, current }));
   }
   if (state.teaching) {
-    if (!teaching.root.isConnected) root.prepend(teaching.root);
+    if (!teaching.root.isConnected) root.append(teaching.root);
     teaching.show(state.teaching, state.ended);
+  }
+  if (state.guide) {
+    if (!guide.parts[0].isConnected) root.prepend(...guide.parts);
+    guide.show(state.guide, current, ageMs);
   }
   if (state.scene) {
     if (!scene.root.isConnected) root.append(scene.root);
@@ -91,13 +98,14 @@ function draw(state: LiveState, current: HTMLImageElement | undefined): void {
 
 /** Resolves to the milliseconds that drawing took. A hidden tab gets no animation frame, and so stops here. */
 async function show(state: LiveState): Promise<number> {
+  const receivedAt = performance.now();
   const itsGoal = state.goalVersion === shown?.goalVersion ? goal : await decode(state.frame?.goal);
-  const current = await decode(state.frame?.current);
+  const current = await decode(state.guide?.picture ?? state.frame?.current);
   if (!state.ended) await new Promise(requestAnimationFrame);
   if (last && state !== last) return 0;
   const began = performance.now();
   goal = itsGoal;
-  draw(state, current);
+  draw(state, current, began - receivedAt);
   // A state that waited in a hidden tab may be older than the silence.
   if (isSilent && !last) loseContact();
   // The browser lays out and paints before the next task.
@@ -148,7 +156,9 @@ async function refresh(): Promise<number> {
 async function poll(): Promise<void> {
   let waitMs = RETRY_MS;
   try {
-    waitMs = clamp((await refresh()) / DRAW_SHARE, POLL_MS, RETRY_MS);
+    const drawMs = await refresh();
+    const { pollMs, longestMs, share } = shown?.guide ? GUIDE_PACE : PACE;
+    waitMs = clamp(drawMs / share, pollMs, longestMs);
   } catch {
     loseContact();
   }

@@ -1,7 +1,8 @@
-// The goal while it is taught. A box is dragged on it, and sent back with the wish to save.
+// The goal while it is taught. A box is dragged on it, and sent back with the wish to save. With a hand-held
+// camera, the page also takes the picture and gives the distance.
 import { clamp } from "../../core/statistics.js";
-import type { Choice, TeachingView } from "../live/state.js";
-import { element, panel, type Point } from "./dom.js";
+import { HAND_DISTANCES_M, type Choice, type TeachingView } from "../live/state.js";
+import { element, fill, panel, write, type Point } from "./dom.js";
 
 /** A shorter drag is a click. */
 const LEAST_DRAG_PX = 4;
@@ -16,6 +17,15 @@ export class TeachView {
   readonly #warnings = element("div", "failure");
   readonly #scene = element("button", "", "Use the whole scene");
   readonly #save = element("button", "main", "Save the goal");
+  readonly #take = element("button", "take");
+  readonly #distance = element("input");
+  readonly #setDistance = element("button", "", "Set");
+  readonly #form = element(
+    "form",
+    "",
+    element("label", "", "Distance to the part, in metres", this.#distance),
+    this.#setDistance,
+  );
   readonly root = panel(
     "The goal: nodes in green, the box in yellow, and what is masked in red",
     "teach",
@@ -23,11 +33,13 @@ export class TeachView {
       "div",
       "beside",
       this.#stage,
-      element("div", "words", this.#message, this.#warnings, this.#scene, this.#save),
+      element("div", "words", this.#message, this.#warnings, this.#form, this.#take, this.#scene, this.#save),
     ),
   );
   #view?: TeachingView;
   #question?: string;
+  /** A state that was under way may still ask it. */
+  #answered?: string;
   #from?: Point;
 
   constructor() {
@@ -45,21 +57,38 @@ export class TeachView {
       if (region && Math.min(region[2], region[3]) >= LEAST_DRAG_PX) void this.#send({ region, save: false });
     };
     this.#scene.onclick = () => void this.#send({ save: false });
-    this.#save.onclick = () => void this.#send({ save: true });
+    this.#save.onclick = () => void this.#send({ region: this.#view?.handHeld?.region, save: true });
+    this.#take.onclick = () => void this.#send({ take: true, save: false });
+    Object.assign(this.#distance, { type: "number", step: "any", placeholder: "unknown", ...HAND_DISTANCES_M });
+    this.#form.onsubmit = (event) => {
+      event.preventDefault();
+      if (this.#view?.picture) void this.#send({ region: this.#view.handHeld?.region, save: false });
+    };
   }
 
   show(view: TeachingView, hasEnded: boolean): void {
+    const { picture, handHeld } = view;
+    if (picture && picture !== this.#view?.picture) this.#picture.src = picture;
+    // Not with every state, which would wipe what is being typed.
+    if (handHeld?.distanceM !== this.#view?.handHeld?.distanceM) this.#distance.value = `${handHeld?.distanceM ?? ""}`;
     this.#view = view;
-    this.#picture.src = view.picture;
-    this.#message.textContent = view.message;
-    this.#warnings.replaceChildren(...view.warnings.map((warning) => element("p", "", warning)));
+    for (const part of [this.#stage, this.#scene, this.#save, this.#setDistance]) part.hidden = !picture;
+    for (const part of [this.#form, this.#take]) part.hidden = !handHeld;
+    this.root.classList.toggle("empty", !picture);
+    write(this.#take, picture ? "Take the goal again" : "Take the goal");
+    write(this.#message, view.message);
+    fill(
+      this.#warnings,
+      view.warnings.map((warning) => element("p", "", warning)),
+    );
     // Another site could lay its own page over this one in a frame, and have a click move the arm.
-    this.#ask(hasEnded || window.top !== window ? undefined : view.question);
+    const isFramed = window.top !== window;
+    this.#ask(hasEnded || isFramed || view.question === this.#answered ? undefined : view.question);
   }
 
   #ask(question: string | undefined): void {
     this.#question = question;
-    this.#scene.disabled = !question;
+    for (const button of [this.#scene, this.#take, this.#setDistance]) button.disabled = !question;
     this.#save.disabled = !question || !this.#view?.maySave;
     this.#stage.classList.toggle("asking", question !== undefined);
   }
@@ -89,12 +118,17 @@ export class TeachView {
 
   async #send(choice: Omit<Choice, "question">): Promise<void> {
     const question = this.#question;
+    if (!question || !this.#form.reportValidity()) return;
+    const distanceM = this.#distance.value ? this.#distance.valueAsNumber : undefined;
+    this.#answered = question;
     this.#ask(undefined);
-    const response = await fetch("choice", { method: "POST", body: JSON.stringify({ question, ...choice }) }).catch(
-      () => undefined,
-    );
+    const response = await fetch("choice", {
+      method: "POST",
+      body: JSON.stringify({ question, distanceM, ...choice }),
+    }).catch(() => undefined);
     if (response?.ok) return;
     this.#message.textContent = (await response?.text()) ?? "The command has ended.";
+    this.#answered = undefined;
     this.#ask(this.#view?.question);
   }
 }

@@ -1,9 +1,9 @@
-// The one thing that the live page may send: the box that the user has dragged. It can set the arm off on its step
+// The one thing that the live page may send: a choice of goal, such as a dragged box. It can set the arm off on its step
 // aside, so it is taken only from this page, only while it is asked for, and only in exactly this form.
 import type { IncomingMessage } from "node:http";
 import { text } from "node:stream/consumers";
 import * as z from "zod";
-import type { Choice, TeachingView } from "./state.js";
+import { HAND_DISTANCES_M, type Choice, type TeachingView } from "./state.js";
 
 const MAX_BYTES = 256;
 const PIXELS = z.int().min(0);
@@ -11,6 +11,8 @@ const CHOICE = z.strictObject({
   question: z.string(),
   region: z.tuple([PIXELS, PIXELS, PIXELS, PIXELS]).optional(),
   save: z.boolean(),
+  take: z.boolean().optional(),
+  distanceM: z.number().min(HAND_DISTANCES_M.min).max(HAND_DISTANCES_M.max).optional(),
 });
 
 export type Refusal = [status: number, reason: string];
@@ -37,6 +39,7 @@ export async function readChoice(
   if (!choice) return [400, "A choice is { question, region: [x, y, width, height], save }, in whole pixels."];
   const view = shown();
   if (view?.question !== choice.question) return [409, "That picture is no longer asked about."];
+  if (!view.handHeld && (choice.take || choice.distanceM)) return [400, "This page takes only a box."];
   const [x, y, width, height] = choice.region ?? [0, 0, 0, 0];
   return x + width <= view.width && y + height <= view.height ? choice : [400, "The box must lie within the picture."];
 }

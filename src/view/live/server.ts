@@ -12,7 +12,7 @@ import { isInstalled } from "../../core/optional.js";
 import { DEFAULT_INTRINSIC } from "../../geometry/camera/camera.js";
 import { toGray, type Image } from "../../image/image.js";
 import { encodeQuickPng } from "../../image/quick-png.js";
-import { shrink } from "../../image/thumbnail.js";
+import { jpegUrl } from "../../image/thumbnail.js";
 import { readChoice } from "./choice.js";
 import type { FrameView, Keypoint, LiveState, ServerReply, ServerSetup, Snapshot } from "./state.js";
 
@@ -22,6 +22,8 @@ const MAX_IMAGE_SIDE = 800;
 const FAREWELL_MS = 1200;
 /** The most of its time that the server works, however many pages ask: a busy machine has no core to spare for it. */
 const WORK_SHARE = 0.025;
+/** A person who steers by the page is part of the control loop, and needs it promptly. */
+const GUIDE_WORK_SHARE = 0.5;
 const MAX_REST_MS = 800;
 
 // The Python package holds no native code.
@@ -34,6 +36,8 @@ let goal: Image | undefined;
 let encodedGoal: Promise<string | undefined> | undefined;
 let rested: Promise<unknown> = Promise.resolve();
 let revision = 0;
+/** A question is answered once, though a snapshot that was under way may still hold it. */
+let answered: string | undefined;
 /** As JSON, once the run has ended. */
 let lastState: Promise<string> | undefined;
 /** The requests that wait for it. */
@@ -44,9 +48,7 @@ async function encode(image: Image | undefined): Promise<string | undefined> {
   // Grey is what the front end sees, and it leaves colour to the drawing.
   const gray = toGray(image);
   if (!hasSharp) return `data:image/png;base64,${encodeQuickPng(gray).toString("base64")}`;
-  const small = await shrink(gray, MAX_IMAGE_SIDE);
-  const bytes = await small.toColourspace("b-w").jpeg({ quality: 80, optimiseCoding: false }).toBuffer();
-  return `data:image/jpeg;base64,${bytes.toString("base64")}`;
+  return jpegUrl(gray, MAX_IMAGE_SIDE);
 }
 
 function listKeypoints({ goalPx, currentPx, visible, clusterOf, centres }: FrameView): Keypoint[] {
@@ -67,8 +69,12 @@ function listKeypoints({ goalPx, currentPx, visible, clusterOf, centres }: Frame
 }
 
 async function describe(knownGoal: string | null, ended = false): Promise<LiveState> {
-  const { frame, goalId, ...summary } = snapshot;
+  const { frame, goalId, guide, ...summary } = snapshot;
   const state = { ...summary, version: `${run}-${revision}`, goalVersion: `${run}-${goalId}`, ended };
+  if (guide) {
+    const picture = await jpegUrl(guide.image, MAX_IMAGE_SIDE);
+    return { ...state, guide: { ...guide.view, picture, validMs: guide.expiresAt - Date.now() } };
+  }
   if (!frame) return state;
   const { width, height } = goal ?? frame.current ?? DEFAULT_INTRINSIC;
   const images = await Promise.all([
@@ -85,7 +91,8 @@ function inTurn(work: () => Promise<void>): Promise<void> {
     began = performance.now();
     return work();
   });
-  const rest = (): Promise<void> => sleep(Math.min(MAX_REST_MS, (performance.now() - began) / WORK_SHARE));
+  const share = snapshot.guide ? GUIDE_WORK_SHARE : WORK_SHARE;
+  const rest = (): Promise<void> => sleep(Math.min(MAX_REST_MS, (performance.now() - began) / share));
   rested = done.then(rest, rest);
   return done;
 }
@@ -103,7 +110,7 @@ async function answer(request: IncomingMessage, response: ServerResponse): Promi
     if (pathname === "/choice" && snapshot.teaching) {
       const choice = await readChoice(request, () => snapshot.teaching);
       if (Array.isArray(choice)) return send(choice[0], "text/plain", choice[1]);
-      // A question is answered once.
+      answered = choice.question;
       snapshot.teaching.question = undefined;
       parentPort?.postMessage(choice);
       return send(204, "text/plain");
@@ -159,6 +166,7 @@ parentPort?.on("message", (message: Snapshot | "end") => {
   revision++;
   if (message === "end") return void leave();
   if (message.goalId !== snapshot.goalId) [goal, encodedGoal] = [message.frame?.goal, undefined];
+  if (message.teaching && message.teaching.question === answered) message.teaching.question = undefined;
   snapshot = message;
 });
 parentPort?.postMessage(await listen());

@@ -5,6 +5,7 @@ import { createFlatWorld } from "../../../src/sim/scenes/flat-world.js";
 import { SimulatedRobot } from "../../../src/sim/simulated-robot.js";
 import { LivePage } from "../../../src/view/live.js";
 import {
+  dragBox,
   colouredPixels,
   expectDrawn,
   expectText,
@@ -137,21 +138,12 @@ test("a box that is dragged on the teaching page is stored with the goal", async
   const rig = `--host 127.0.0.1 --camera emulator --ports ${[ports.dashboard, ports.primary, ports.rtde, ports.camera]}`;
   const teach = await startCns(`ur5 teach ${rig} --distance 0.4 --gui --port 0`, scratch.root);
   const page = await openTab(teach.found);
-  const drag = async ([x, y, width, height]: number[]) => {
-    await page.locator(".stage.asking").waitFor();
-    const box = (await page.locator(".stage img").boundingBox())!;
-    const zoom = box.width / 640;
-    await page.mouse.move(box.x + zoom * (x + width), box.y + zoom * (y + height));
-    await page.mouse.down();
-    await page.mouse.move(box.x + zoom * x, box.y + zoom * y, { steps: 3 });
-    await page.mouse.up();
-  };
   await page.getByText("nodes on the whole scene").waitFor();
-  await drag([20, 20, 10, 10]);
+  await dragBox(page, [20, 20, 10, 10], 640);
   await page.getByText("covers under 16×16 pixels").waitFor();
   expect(await page.getByText("Save the goal").isDisabled()).toBe(true);
   await screenshot(page, "teach-refused");
-  await drag(region);
+  await dragBox(page, region, 640);
   await page.getByText("nodes in the region").waitFor();
   await screenshot(page, "teach");
   await page.getByText("Save the goal").click();

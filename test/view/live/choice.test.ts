@@ -21,6 +21,7 @@ test("the live page takes one valid answer to its question, and only from itself
   for (const region of [[4, 8, 61, 40], [-1, 8, 20, 20], [0.5, 8, 20, 20], [4, 8, 20], "4,8,20,20"]) {
     expect(await post({ ...valid, region })).toBe(400);
   }
+  expect(await post({ ...valid, take: true })).toBe(400);
   expect((await fetch(`${page.url}choice`)).status).toBe(405);
   expect(await post(valid)).toBe(204);
   expect(await answer).toEqual(valid);

@@ -14,7 +14,14 @@ import { IDENTITY_POSE } from "../../../geometry/pose.js";
 import { checkLimits, type Limits } from "../../../robot/arm/limits.js";
 import { checkHost } from "../../../robot/ur/handshake.js";
 import { INTERRUPTED } from "../../flags/live.js";
-import { DEFAULT_CALIBRATION, numberList, portsFrom, type CalibrationFlags, type RigFlags } from "../../flags/ur5.js";
+import {
+  cameraOptionsFrom,
+  DEFAULT_CALIBRATION,
+  numberList,
+  portsFrom,
+  type CalibrationFlags,
+  type RigFlags,
+} from "../../flags/ur5.js";
 
 export interface Rig {
   arm: Ur5Arm;
@@ -103,10 +110,7 @@ export async function withRig(
     if (setup.handEye.pose !== IDENTITY_POSE) console.error(describeMount(arm.guard.fMc));
     if (arm.link.hindrance && enableMotion) throw new CnsError(arm.link.hindrance);
     camera = await openCamera(flags.camera!, {
-      size: flags["camera-size"],
-      fps: flags["camera-fps"],
-      pixelFormat: flags["camera-format"],
-      gray: flags["camera-gray"],
+      ...cameraOptionsFrom(flags),
       latencySeconds: flags["camera-latency"] ?? setup.latency?.seconds,
       emulator: { port: ports?.camera, subject: setup.subject },
     });

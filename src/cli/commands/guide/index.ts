@@ -1,0 +1,71 @@
+import type { InferredOptionTypes } from "yargs";
+import { HAND_DISTANCES_M } from "../../../view/live/state.js";
+import { defineCommand, within } from "../../command.js";
+import { TARGET_FLAGS } from "../../flags/area.js";
+import { LIVE_FLAGS } from "../../flags/live.js";
+import { PIPELINE_FLAGS } from "../../flags/pipeline.js";
+import { CAMERA_FLAGS, number, text } from "../../flags/ur5.js";
+
+const GOAL = { group: "The goal:" };
+const ARRIVAL = { group: "Arrival:", type: "number", requiresArg: true } as const;
+
+const GUIDE_FLAGS = {
+  ...CAMERA_FLAGS,
+  "frame-timeout": {
+    type: "number",
+    requiresArg: true,
+    default: 1,
+    coerce: within("frame-timeout", { min: 0.1, max: 20 }),
+    describe: "Withdraw the arrow and the arrival when their frame is this many seconds old",
+    group: "Camera:",
+  },
+  wait: {
+    type: "boolean",
+    describe: "Start a video or a folder only once the page is open",
+    defaultDescription: "in a terminal, or with no goal",
+    group: "Camera:",
+  },
+  distance: number("From the camera to the part at the goal, in metres", "the goal's own, or 0.5", {
+    coerce: within("distance", HAND_DISTANCES_M),
+    ...GOAL,
+  }),
+  region: { ...TARGET_FLAGS.region, ...GOAL },
+  mask: { ...TARGET_FLAGS.mask, ...GOAL },
+  out: text("Where the page saves a goal; a name that is taken gets a number", {
+    defaultDescription: "goal.json",
+    ...GOAL,
+  }),
+  "tolerance-mm": {
+    ...ARRIVAL,
+    default: 15,
+    coerce: within("tolerance-mm", { above: 0 }),
+    describe: "How near the target must be known to be",
+  },
+  "tolerance-deg": {
+    ...ARRIVAL,
+    default: 3,
+    coerce: within("tolerance-deg", { above: 0 }),
+    describe: "The same for its rotation",
+  },
+  ...PIPELINE_FLAGS,
+  record: text("Keep the frames in this new folder, for `cns replay`"),
+  port: LIVE_FLAGS.port,
+} as const;
+
+export type GuideFlags = InferredOptionTypes<typeof GUIDE_FLAGS> & { goal?: string; json?: boolean };
+
+export default defineCommand({
+  command: "guide [goal]",
+  describe: "No robot: a live page shows you which way to move a camera",
+  builder: (yargs) =>
+    yargs
+      .positional("goal", {
+        type: "string",
+        describe: "The view to return to: an image, a saved goal or a reference. Without one, take it on the page",
+      })
+      .options(GUIDE_FLAGS)
+      .example("$0 guide --camera usb:0", "Take a goal on the page")
+      .example("$0 guide goal.png --camera hand.mp4 --distance 0.3 --region 200,120,240,200", "")
+      .epilogue("It runs until Ctrl-C or the end of the video, and then prints a summary."),
+  handler: async (flags) => (await import("./run.js")).runGuide(flags),
+});
