@@ -10,7 +10,9 @@ import { checkImage, checkImageSize } from "./check.js";
 import { toEightBits } from "./depth.js";
 import { CHANNELS, type Image } from "./image.js";
 import { describeTurn, origins, REMOVE_TAG } from "./origin.js";
+import { decodePlainPng, isPng } from "./plain-png.js";
 import { decodePnm, isPnm } from "./pnm.js";
+import { encodeQuickPng } from "./quick-png.js";
 
 export type ImageEncoding = "png" | "jpeg" | "webp" | "tiff";
 
@@ -29,6 +31,12 @@ const MAX_FILE_BYTES = 2 ** Math.ceil(Math.log2(8 * LIMITS.pixels));
 const subjectOf = (name: string): string => `The image "${name}"`;
 
 const loadSharp = async (): Promise<typeof import("sharp").default> => (await import("sharp")).default;
+
+/**
+ * False in the Python package, and where its native part is missing.
+ * @internal
+ */
+export const hasSharp = (): Promise<boolean> => loadSharp().then(Boolean, () => false);
 
 /** By the plain formula that OpenCV uses. sharp's own way, through a printer's profile, shifts the greys. */
 async function decodeCmyk(source: Sharp): Promise<Image> {
@@ -84,7 +92,11 @@ export async function decodeImage(bytes: Uint8Array, name: string, alpha: Alpha 
   try {
     if (isPnm(bytes)) return decodePnm(bytes, what);
     if (isBmp(bytes)) return decodeBmp(bytes, what, alpha === "over black");
-    return await decodeWithSharp(bytes, name, alpha);
+    if (await hasSharp()) return await decodeWithSharp(bytes, name, alpha);
+    if (isPng(bytes)) return decodePlainPng(bytes, what, alpha === "over black");
+    throw new CnsError(
+      `${what} is no PNG, BMP, PGM or PPM file. Convert it, or run \`npm install sharp\` for the others.`,
+    );
   } catch (error) {
     if (error instanceof CnsError) throw error;
     const reason = messageOf(error)
@@ -150,5 +162,6 @@ export async function encodeImage(image: Image, encoding: ImageEncoding = "png",
 export async function writeImage(path: string, image: Image): Promise<void> {
   const encoding = ENCODINGS.get(extname(path).toLowerCase());
   if (!encoding) throw new CnsError(`Cannot write "${path}": end its name in ${[...ENCODINGS.keys()].join(", ")}.`);
-  await writeAtomic(path, await encodeImage(image, encoding));
+  const isPlain = encoding === "png" && !(await hasSharp());
+  await writeAtomic(path, isPlain ? encodeQuickPng(image) : await encodeImage(image, encoding));
 }

@@ -3,7 +3,7 @@
 import { constants, crc32, deflateSync } from "node:zlib";
 import { CHANNELS, type Image } from "./image.js";
 
-const SIGNATURE = Buffer.from([0x89, 0x50, 0x4e, 0x47, 0x0d, 0x0a, 0x1a, 0x0a]);
+export const SIGNATURE = Buffer.from([0x89, 0x50, 0x4e, 0x47, 0x0d, 0x0a, 0x1a, 0x0a]);
 const COLOUR_TYPE = { gray: 0, rgb: 2 };
 const FILTER = { none: 0, up: 2 };
 
