@@ -60,7 +60,12 @@ export function isSameImage(a?: Image, b?: Image): boolean {
 }
 
 /** The options replace what a recording says. With another picture, its mask, region and pose no longer hold. */
-export async function openGoal(options: GoalOptions, recording?: Recording, handEye?: HandEye): Promise<RunGoal> {
+export async function openGoal(
+  options: GoalOptions,
+  recording?: Recording,
+  handEye?: HandEye,
+  distanceName = "--distance",
+): Promise<RunGoal> {
   const recorded = recording && (await recordedGoal(recording));
   const given =
     options.goal === undefined ? undefined : await givenGoal(options.goal, handEye ?? recording?.header.handEye);
@@ -68,7 +73,9 @@ export async function openGoal(options: GoalOptions, recording?: Recording, hand
   if (!known) throw new CnsError("These frames come with no goal. Give the view to return to with --goal.");
   const distance = options.distance ?? given?.distance ?? recorded?.distance;
   if (distance === undefined) {
-    throw new CnsError("Give --distance: from the camera to the scene at the goal, in metres. If unsure, err low.");
+    throw new CnsError(
+      `Give ${distanceName}: from the camera to the scene at the goal, in metres. If unsure, err low.`,
+    );
   }
   const mask = typeof options.mask === "string" ? await readMask(options.mask) : options.mask;
   return {

@@ -76,10 +76,11 @@ export class DivergenceWatch {
   #fittingMotion = zeroTwist();
   #tooFastSince?: number;
 
-  /** `following` is given if the target may move, with the arm's speed limit in m/s. */
+  /** `following` is given if the target may move, with the arm's speed limit in m/s. `advice` replaces that for a UR. */
   constructor(
     readonly distance: number,
     readonly following?: { maxSpeed: number },
+    readonly advice?: string,
   ) {}
 
   /** Throws when the run should end. */
@@ -91,7 +92,7 @@ export class DivergenceWatch {
     const isLeftBehind = this.following && sighting.heldBack;
     const advice = isLeftBehind
       ? `The arm could not keep up: ${sighting.heldBack}.`
-      : `${HAND_EYE_ADVICE} ${otherwise}`;
+      : (this.advice ?? `${HAND_EYE_ADVICE} ${otherwise}`);
     if (this.#keepsGrowing(sighting)) throw new CnsError(`The error keeps growing. ${advice}`);
     if (this.#isTooFast(sighting)) throw new CnsError(`The target seems to outrun the arm. ${advice}`);
     if (this.#movesWrongly(sighting)) {

@@ -51,12 +51,14 @@ export function refuseRecording(camera: LiveCamera, enableMotion: boolean): void
   );
 }
 
+export const GAIN_RANGE = [0.05, 8, "1/s"] as const;
+
 export type ServoSettings = Pick<Ur5ServoOptions, "gain" | "maxSeconds" | "frameTimeoutSeconds">;
 
 export function checkServoSettings(options: ServoSettings): Required<ServoSettings> {
   const { gain = DEFAULT_GAIN, maxSeconds = 60, frameTimeoutSeconds } = options;
   return {
-    gain: gain === "auto" ? gain : checkRange("The gain", gain, 0.05, 8, "1/s"),
+    gain: gain === "auto" ? gain : checkRange("The gain", gain, ...GAIN_RANGE),
     maxSeconds: checkRange("The time limit", maxSeconds, 0.01, 86400, "seconds"),
     frameTimeoutSeconds: checkFrameTimeout(frameTimeoutSeconds),
   };

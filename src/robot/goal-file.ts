@@ -44,7 +44,9 @@ const SCHEMAS = {
   photo: strictObject({ ...PICTURE_FIELDS, distance: z.number().positive().optional(), ...STAMP }),
 };
 
-export const checkDistance = (name: string, distance: number): number => checkRange(name, distance, 0.02, 3, "metres");
+export const DISTANCE_RANGE = [0.02, 3, "metres"] as const;
+
+export const checkDistance = (name: string, distance: number): number => checkRange(name, distance, ...DISTANCE_RANGE);
 
 /** The pictures that go with a goal file. */
 export function goalPictures(path: string): { image: string; mask: string; nodes: string } {

@@ -39,7 +39,7 @@ export const DEFAULT_LIMITS: Limits = {
 };
 
 // The highest values catch a speed given in mm/s or degrees.
-const RANGES: Record<Exclude<keyof Limits, "workspace">, [low: number, high: number, unit: string]> = {
+export const LIMIT_RANGES: Record<Exclude<keyof Limits, "workspace">, [low: number, high: number, unit: string]> = {
   maxSpeed: [0.001, 0.25, "m/s"],
   maxTurnRate: [0.01, 1.5, "rad/s"],
   maxAcceleration: [0.01, 1.5, "m/s²"],
@@ -62,11 +62,13 @@ export function checkLimits(given: Partial<Limits> = {}, model?: ArmModel): Limi
   if (model) limits.maxJointSpeed *= Math.min(1, UR5_LENGTH_M / armLengthM(model));
   for (const [key, value] of Object.entries(given)) {
     if (key === "workspace" || value === undefined) continue;
-    if (!Object.hasOwn(RANGES, key)) {
-      throw new CnsError(`The limit "${key}" is unknown; the limits are ${Object.keys(RANGES).join(", ")}, workspace.`);
+    if (!Object.hasOwn(LIMIT_RANGES, key)) {
+      throw new CnsError(
+        `The limit "${key}" is unknown; the limits are ${Object.keys(LIMIT_RANGES).join(", ")}, workspace.`,
+      );
     }
-    const name = key as keyof typeof RANGES;
-    limits[name] = checkRange(`The limit ${name}`, value, ...RANGES[name]);
+    const name = key as keyof typeof LIMIT_RANGES;
+    limits[name] = checkRange(`The limit ${name}`, value, ...LIMIT_RANGES[name]);
   }
   for (let axis = 0; limits.workspace && axis < 3; axis++) {
     const [name, { min, max }] = [`The workspace's ${"xyz"[axis]}`, limits.workspace];

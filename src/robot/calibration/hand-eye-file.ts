@@ -19,10 +19,12 @@ import {
   FIXED_CAMERA,
   framesInName,
   isCameraFrame,
+  isLink,
   originInName,
   originOfFrame,
   refuseDirection,
   WRIST_CAMERA,
+  type ToldOrigin,
 } from "./pose-file/frames.js";
 import { POSE_LAYOUTS } from "./pose-file/layouts.js";
 import { statedPoses, type StatedPose } from "./pose-file/stated-poses.js";
@@ -55,12 +57,14 @@ function likeliest(poses: StatedPose[], where: string): StatedPose[] {
 }
 
 /** The poses from the wrist down to `last`, where the file has a chain such as tool0, camera_link, optical frame. */
-function chainTo(last: StatedPose, poses: readonly StatedPose[], where: string): StatedPose[] {
+function chainTo(last: StatedPose, poses: readonly StatedPose[], where: string, told?: ToldOrigin): StatedPose[] {
+  const isOrigin = (frame: string): boolean =>
+    typeof told === "object" ? isLink(frame, told.link) : originOfFrame(frame) !== undefined;
   const chain = [last];
   for (;;) {
     const parent = frameOf(chain[0], "parent", where);
     const above = poses.filter((pose) => !chain.includes(pose) && frameOf(pose, "child", where) === parent);
-    if (!parent || originOfFrame(parent) || above.length !== 1) return chain;
+    if (!parent || isOrigin(parent) || above.length !== 1) return chain;
     chain.unshift(above[0]);
   }
 }
@@ -81,15 +85,16 @@ function checkDirection({ name, label, statements }: StatedPose, where: string):
   }
 }
 
-function handEyeOf(stated: StatedPose, poses: readonly StatedPose[], where: string, told?: HandEye["from"]): HandEye {
-  const chain = chainTo(stated, poses, where);
+function handEyeOf(stated: StatedPose, poses: readonly StatedPose[], where: string, told?: ToldOrigin): HandEye {
+  const chain = chainTo(stated, poses, where, told);
   checkDirection(stated, where);
   const named = framesInName(stated.name);
   const frames = {
     parent: frameOf(chain[0], "parent", where) ?? named.parent,
     child: frameOf(stated, "child", where) ?? named.child,
   };
-  const from = checkFrames(frames, where, told) ?? originInName(stated.name);
+  const isOnLink = typeof told === "object" && frames.parent !== undefined;
+  const from = checkFrames(frames, where, told) ?? (isOnLink ? undefined : originInName(stated.name));
   const pose: Pose = chain.map((link) => decodePose(link, where)).reduce(compose);
 
   const unit = [...stated.parts, ...stated.statements].flatMap(({ phrase }) => answersIn(phrase, "length"))[0] ?? "m";
@@ -102,7 +107,7 @@ function handEyeOf(stated: StatedPose, poses: readonly StatedPose[], where: stri
   return checkHandEye({ pose, from }, where);
 }
 
-async function decode(bytes: Uint8Array, where: string, told?: HandEye["from"]): Promise<HandEye> {
+async function decode(bytes: Uint8Array, where: string, told?: ToldOrigin): Promise<HandEye> {
   const file = await decodeDataFile(bytes, where, POSE_LAYOUTS);
   if (isTable(file.content) && file.content.handEye !== undefined && file.content.format !== undefined) {
     return calibrationFrom(file.content, where).handEye;
@@ -124,7 +129,7 @@ async function decode(bytes: Uint8Array, where: string, told?: HandEye["from"]):
 }
 
 /** As `readHandEye`, from a file's content. `where` starts messages. */
-export async function decodeHandEye(bytes: Uint8Array, where: string, told?: HandEye["from"]): Promise<HandEye> {
+export async function decodeHandEye(bytes: Uint8Array, where: string, told?: ToldOrigin): Promise<HandEye> {
   try {
     return await decode(bytes, where, told);
   } catch (error) {
@@ -133,20 +138,40 @@ export async function decodeHandEye(bytes: Uint8Array, where: string, told?: Han
   }
 }
 
-/** Some files name the frame that they are measured from. For the others, give `from` unless the robot's TCP is zero. */
-export async function readHandEye(path: string, from?: HandEye["from"]): Promise<HandEye> {
-  const where = `The hand-eye transform "${path}"`;
-  const found = await decodeHandEye(await readBytes(path, "hand-eye transform", LIMITS.configBytes), where, from);
-  if (from && found.from && from !== found.from) {
-    throw new CnsError(
-      `${where} says that it is measured from the ${found.from}, not the ${from}. Drop --hand-eye-from.`,
-    );
-  }
+const subjectOf = (path: string): string => `The hand-eye transform "${path}"`;
+
+async function readFile(path: string, told?: ToldOrigin): Promise<HandEye> {
+  const where = subjectOf(path);
+  const found = await decodeHandEye(await readBytes(path, "hand-eye transform", LIMITS.configBytes), where, told);
   const byName = directionOf(basename(path, extname(path)));
   if (byName === "inverse" || byName === "fixed") {
     warn(
       `${where} is read as the camera's pose on the wrist, though the file's name suggests ${byName === "fixed" ? "a fixed camera" : "the inverse"}.`,
     );
   }
+  return found;
+}
+
+/** Some files name the frame that they are measured from. For the others, give `from` unless the robot's TCP is zero. */
+export async function readHandEye(path: string, from?: HandEye["from"]): Promise<HandEye> {
+  const found = await readFile(path, from);
+  if (from && found.from && from !== found.from) {
+    throw new CnsError(
+      `${subjectOf(path)} says that it is measured from the ${found.from}, not the ${from}. Drop --hand-eye-from.`,
+    );
+  }
   return { pose: found.pose, from: from ?? found.from };
+}
+
+/**
+ * The camera's pose in a link of any robot. A file that says where it is measured from must agree.
+ * @internal
+ */
+export async function readHandEyeOnLink(path: string, link: string): Promise<Pose> {
+  const { pose, from } = await readFile(path, { link });
+  if (!from || from === originOfFrame(link)) return pose;
+  throw new CnsError(
+    `${subjectOf(path)} is measured from the ${from}, but the arm is moved at ${show(link)}. If those are one frame, ` +
+      `name it in the file as the parent frame. If not, give the camera's pose in ${show(link)}.`,
+  );
 }

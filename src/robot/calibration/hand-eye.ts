@@ -90,9 +90,10 @@ function describeDirection(direction: Vec3): string {
 }
 
 /** The camera's pose in words that can be checked against the wrist with a ruler. */
-export function describeMount({ R, t }: Pose, frame: "flange" | "TCP" = "flange"): string {
+export function describeMount({ R, t }: Pose, frame: "flange" | "TCP" | { link: string } = "flange"): string {
   const place = t.map((metres, axis) => `${"xyz"[axis]} ${(1000 * metres).toFixed(1)}`).join(", ");
-  const axes = frame === "flange" ? "the flange's frame (+z points out of the wrist)" : "the TCP's frame";
+  const urFrames = { flange: "the flange's frame (+z points out of the wrist)", TCP: "the TCP's frame" };
+  const axes = typeof frame === "string" ? urFrames[frame] : frame.link;
   return (
     `In ${axes} the camera sits at ${place} mm and looks ${describeDirection(column(R, 2))}; ` +
     `the right of its picture is ${describeDirection(column(R, 0))}.`

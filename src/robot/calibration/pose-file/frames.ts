@@ -121,6 +121,12 @@ function checkCameraFrame(frame: string, where: string): void {
   }
 }
 
+/** The user's word on where a pose is measured from: a UR's flange or TCP, or a link of any robot. */
+export type ToldOrigin = HandEye["from"] | { link: string };
+
+/** Whether a frame's name is that link's. ROS 1 wrote a slash before it. */
+export const isLink = (frame: string, link: string): boolean => frame.replace(/^\//, "") === link;
+
 /**
  * Checks that `parent` is on the wrist and `child` is the camera's optical frame; either may be unstated.
  * Returns where the pose is measured from. A frame that is unknown here needs `told`, the user's word on that.
@@ -128,7 +134,7 @@ function checkCameraFrame(frame: string, where: string): void {
 export function checkFrames(
   { parent, child }: { parent?: string; child?: string },
   where: string,
-  told?: HandEye["from"],
+  told?: ToldOrigin,
 ): HandEye["from"] {
   if (parent && isCameraFrame(parent) && !(child && isCameraFrame(child))) {
     throw new CnsError(
@@ -141,8 +147,15 @@ export function checkFrames(
       `${where} is measured from ${show(parent)}, as for a camera fixed beside the robot. Servoing needs one on the wrist (eye in hand).`,
     );
   }
-  if (parent) refuseTurnedFlange(parent, where);
+  const link = typeof told === "object" ? told.link : undefined;
+  if (parent && !link) refuseTurnedFlange(parent, where);
   if (child) checkCameraFrame(child, where);
+  if (parent && link) {
+    if (isLink(parent, link)) return undefined;
+    throw new CnsError(
+      `${where} is measured from ${show(parent)}, but the arm is moved at ${show(link)}. Give the camera's pose in that link.`,
+    );
+  }
   if (!parent || isSomeWrist(parent)) return undefined;
   const origin = originOfFrame(parent);
   if (origin || (told && !isCameraFrame(parent))) return origin;
