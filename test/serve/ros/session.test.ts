@@ -1,0 +1,97 @@
+// The node's side of the loop, without ROS: a simulated camera, on an arm that obeys more or less.
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { assumedIntrinsic } from "../../../src/geometry/camera/camera.js";
+import { IDENTITY_POSE, move, poseError, zeroTwist } from "../../../src/geometry/pose.js";
+import { toQuaternion } from "../../../src/geometry/rotation.js";
+import { RosSession } from "../../../src/serve/ros/session.js";
+import { WatchedArm } from "../../../src/serve/ros/watched-arm.js";
+import { createFlatWorld } from "../../../src/sim/scenes/flat-world.js";
+import { SimulatedRobot } from "../../../src/sim/simulated-robot.js";
+import { wMgoal } from "../../support/views.js";
+import { cameraInfo, PARAMETERS } from "./requests.js";
+
+const PERIOD_SECONDS = 0.05;
+const START = [0.04, -0.03, -0.03, 0.05, 0.08, 0.2];
+const intrinsic = assumedIntrinsic(400, 300);
+const info = cameraInfo(intrinsic);
+const robot = new SimulatedRobot({ world: createFlatWorld({ seed: 1 }), wMc: wMgoal, intrinsic });
+const session = new RosSession();
+
+function imageAt(wMc) {
+  const { width, height, data } = robot.photograph(wMc);
+  return { width, height, data, encoding: "mono8", step: width, isBigEndian: false };
+}
+
+beforeAll(() => session.setGoal({ parameters: PARAMETERS, info, image: imageAt(wMgoal) }));
+afterAll(() => session.dispose());
+
+async function run({
+  obey = (twist) => twist,
+  lateSteps = 0,
+  hasPoses = false,
+  posesUntil = Infinity,
+  parameters = {},
+}) {
+  await session.start({ parameters: { ...PARAMETERS, max_seconds: 20, ...parameters }, info, hasPoses });
+  const underWay = Array.from({ length: lateSteps }, zeroTwist);
+  let wMc = move(wMgoal, START, 1);
+  try {
+    for (let seconds = 0, heldSeconds = 0; ; seconds += PERIOD_SECONDS) {
+      const poses = hasPoses && seconds < posesUntil ? [[seconds, ...wMc.t, ...toQuaternion(wMc.R)]] : [];
+      const times = { seconds, ageSeconds: 0, pictureSeconds: seconds };
+      const command = await session.step({ info, image: imageAt(wMc), ...times, poses });
+      heldSeconds = command.state === "holding" ? heldSeconds + PERIOD_SECONDS : 0;
+      if (heldSeconds > 1 || !["servoing", "holding"].includes(command.state)) {
+        return { ...command, seconds, ...poseError(wMc, wMgoal) };
+      }
+      underWay.push(command.twist);
+      wMc = move(wMc, obey(underWay.shift()), PERIOD_SECONDS);
+    }
+  } finally {
+    await session.stop({ ending: "aborted" });
+  }
+}
+
+test.each([
+  ["is 0.25 s late", { lateSteps: 5 }],
+  [
+    "scales twists as Servo does when they are unitless",
+    { obey: (twist) => twist.map((v, i) => v * (i < 3 ? 0.4 : 0.8)) },
+  ],
+])("no watch ends the run of an arm that %s", async (_, arm) => {
+  const { state, mm, degrees } = await run(arm);
+  expect(state).toBe("arrived");
+  expect(Math.max(mm, degrees)).toBeLessThan(1);
+});
+
+test("an arm that does not move is no longer commanded", async () => {
+  expect(await run({ obey: zeroTwist })).toMatchObject({
+    state: "holding",
+    twist: zeroTwist(),
+    reason: expect.stringMatching(/Servo/),
+  });
+});
+
+test("a run that goes the wrong way ends, however slow it is", async () => {
+  const slow = { max_speed: 0.01, max_turn_rate: 0.05 };
+  await expect(run({ obey: (twist) => twist.map((v) => -v), parameters: slow })).rejects.toThrow(/no closer.*hand-eye/);
+});
+
+test("poses that stop coming hold the arm", async () => {
+  const { state, reason, twist } = await run({ hasPoses: true, posesUntil: 0.3 });
+  expect([state, twist]).toEqual(["holding", zeroTwist()]);
+  expect(reason).toMatch(/pose_topic/);
+});
+
+test("the time limit ends the run with zeros", async () => {
+  const { state, twist } = await run({ parameters: { max_seconds: 0.2 } });
+  expect([state, twist]).toEqual(["timeout", zeroTwist()]);
+});
+
+test("a probe may move the arm only until the target has been held", async () => {
+  const arm = new WatchedArm({ ...PARAMETERS, eMc: IDENTITY_POSE }, 0.5);
+  const aside = [0.01, 0, 0, 0, 0, 0];
+  expect(await arm.drive(aside)).toEqual(aside);
+  await arm.drive(aside, { gap: aside, feedForward: zeroTwist() });
+  expect(await arm.drive(aside)).toEqual(zeroTwist());
+});
