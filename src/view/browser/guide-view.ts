@@ -15,8 +15,8 @@ const OUT_OF_DATE: Advice = { state: "stalled", headline: "No news", detail: "Wa
 /** In a square from -50 to 50. Each shows how the camera is to move. */
 const SHAPES = {
   slide: "M-30 0H30M14 -16L30 0L14 16",
-  swing: "M-34 -6Q0 26 34 -6M14 -8L34 -6L32 14",
-  roll: "M-22 18A28 28 0 1 1 22 18M38 16L22 18L20 2",
+  swing: "M-42 -8Q-4 26 42 -8M20 -13L42 -8L37 14",
+  roll: "M0 34A34 34 0 1 1 34 0V12M19 -3L34 12L49 -3",
   inwards: "M36 0H12M22 -10L12 0L22 10",
   outwards: "M14 0H38M28 -10L38 0L28 10",
 };

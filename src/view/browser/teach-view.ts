@@ -20,12 +20,7 @@ export class TeachView {
   readonly #take = element("button", "take");
   readonly #distance = element("input");
   readonly #setDistance = element("button", "", "Set");
-  readonly #form = element(
-    "form",
-    "",
-    element("label", "", "Distance to the part, in metres", this.#distance),
-    this.#setDistance,
-  );
+  readonly #form = element("form", "", element("label", "", "Distance in metres", this.#distance), this.#setDistance);
   readonly root = panel(
     "The goal: nodes in green, the box in yellow, and what is masked in red",
     "teach",

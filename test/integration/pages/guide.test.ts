@@ -141,7 +141,7 @@ test("a goal is taken, boxed and saved on the page, and no arrival outlasts the 
   await page.getByText("The servo sees the scene, by").waitFor();
   await expectText(page, ".gauges .note").toContain("assume a distance of 0.5 m");
   const region = [140, 90, 220, 180];
-  await page.getByLabel("Distance to the part").fill("0.7");
+  await page.getByLabel("Distance in metres").fill("0.7");
   await dragBox(page, region, WIDTH);
   await page.getByText("The servo sees your part, by").waitFor();
   await advises("Now move away", "ready");

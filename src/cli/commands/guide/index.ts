@@ -16,7 +16,7 @@ const GUIDE_FLAGS = {
     requiresArg: true,
     default: 1,
     coerce: within("frame-timeout", { min: 0.1, max: 20 }),
-    describe: "Withdraw the arrow and the arrival when their frame is this many seconds old",
+    describe: "Withdraw the advice once its frame is this many seconds old",
     group: "Camera:",
   },
   wait: {
