@@ -122,6 +122,8 @@ export class GuideSession {
     const ended = AbortSignal.any([signal, camera.failed]);
     const display = new Display(this.#options.page, camera, this.#options);
     this.#display = display;
+    // At once: a recording takes time to close, and the camera's end must not show as a stall meanwhile.
+    ended.addEventListener("abort", () => display.dispose());
     try {
       for (let choice: Choice | undefined; !ended.aborted;) {
         const round = new AbortController();

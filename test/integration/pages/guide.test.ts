@@ -30,8 +30,8 @@ const FPS = 10;
 /** The camera strays to the right, in this many steps of 1 cm. */
 const STEPS = 8;
 const COVERED = STEPS + 1;
-/** So that a loaded machine does not pass for a stalled camera. */
-const FLAGS = "--frame-timeout 3 --port 0 --json";
+/** Each test also lengthens --frame-timeout, so that a loaded machine does not pass for a stalled camera. */
+const FLAGS = "--port 0 --json";
 
 const hold = (view: number, seconds: number) => Array(seconds * FPS).fill(view);
 const LEAVING = Array.from({ length: STEPS }, (_, step) => step + 1);
@@ -96,7 +96,7 @@ const summaryIn = (said: string) => JSON.parse(/^\{.*\}$/m.exec(said)![0]);
 test("a video is guided to a given goal, and its end leaves no advice standing", async () => {
   const page = await openTab();
   await page.addInitScript(noteAdvice);
-  const words = `guide given.png --camera hand.avi --distance 0.7 --wait --record run ${FLAGS}`;
+  const words = `guide given.png --camera hand.avi --distance 0.7 --wait --frame-timeout 20 --record run ${FLAGS}`;
   const { found, exit, said } = await startCns(words, scratch.root);
   await page.goto(found);
   expect(await exit, said()).toBe(0);
@@ -118,7 +118,7 @@ test("a goal is taken, boxed and saved on the page, and no arrival outlasts the 
   const camera = await serveStream();
   camera.view = COVERED;
   const { found, exit, said, child } = await startCns(
-    `guide --camera ${camera.url} --out part.json ${FLAGS}`,
+    `guide --camera ${camera.url} --out part.json --frame-timeout 3 ${FLAGS}`,
     scratch.root,
   );
   const page = await openTab(found);
