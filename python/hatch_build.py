@@ -1,6 +1,7 @@
 """Builds the JavaScript that the package runs, and puts it into the wheel or the sdist as cns_servo/_bundle."""
 
 import importlib.util
+import json
 import os
 import re
 import shutil
@@ -14,6 +15,7 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 BUNDLE = "cns_servo/_bundle"
 LEAST_NODE = (20, 19)
 SOURCES = ("src", "scripts", "checkpoints/*.safetensors", "package*.json", "tsconfig.json", "LICENSE")
+BUILD_TOOLS = ("assemblyscript", "esbuild", "uplot")
 
 
 def machine_has_node() -> bool:
@@ -46,6 +48,13 @@ def copy_sources(clone: Path, copy: Path) -> None:
                 shutil.copytree(source, target)
             else:
                 shutil.copy(source, target)
+
+
+def drop_unused_tools(manifest_path: Path) -> None:
+    """The linters and test tools would make up most of what npm fetches."""
+    manifest = json.loads(manifest_path.read_text(encoding="utf-8"))
+    manifest["devDependencies"] = {name: manifest["devDependencies"][name] for name in BUILD_TOOLS}
+    manifest_path.write_text(json.dumps(manifest, indent=2), encoding="utf-8")
 
 
 class BundleHook(BuildHookInterface):  # type: ignore[type-arg]
@@ -81,6 +90,7 @@ class BundleHook(BuildHookInterface):  # type: ignore[type-arg]
         self._scratch = tempfile.TemporaryDirectory(prefix="cns-servo-build-")
         copy = Path(self._scratch.name)
         copy_sources(clone, copy)
+        drop_unused_tools(copy / "package.json")
         node, environment = node_and_environment()
         for script in (["scripts/ready.mjs", "--no-types"], ["scripts/bundle.mjs", "bundle"]):
             subprocess.run([node, *script], cwd=copy, env=environment, check=True)

@@ -7,7 +7,7 @@ import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
 /** Native code, or of use only to the simulator and the export. */
-const LEFT_OUT = ["sharp", "three", "cannon-es", "@gltf-transform/core", "protobufjs", "@tensorflow/tfjs-converter"];
+const LEFT_OUT = ["sharp", "three", "cannon-es", "@gltf-transform/core", "@tensorflow/tfjs-converter"];
 /** Loaded through createRequire, which esbuild does not follow. */
 const REQUIRED = ["yargs/yargs", "@tensorflow/tfjs-backend-cpu", "@techstark/opencv-js"];
 /** Read as files. Every supported Node has SIMD, and tfjs uses no threads in it. */
@@ -27,10 +27,23 @@ const filesIn = (folder, pattern) =>
   readdirSync(folder, { recursive: true }).flatMap((name) => (pattern.test(name) ? join(folder, name) : []));
 const own = filesIn("dist", /\.(c?js|json|css|wasm)$/);
 
+/** A UMD module takes `require` as an argument, which hides its calls from esbuild. This repeats them in the open. */
+const followUmd = {
+  name: "follow-umd",
+  setup(builder) {
+    builder.onLoad({ filter: /node_modules.*\.c?js$/ }, ({ path }) => {
+      const text = readFileSync(path, "utf8");
+      const calls = text.includes("define.amd") ? (text.match(/\brequire\(["'][^"']+["']\)/g) ?? []) : [];
+      return { contents: [text, ...calls.map((call) => `try { ${call} } catch {}`)].join("\n;") };
+    });
+  },
+};
+
 const { metafile } = await build({
   entryPoints: own.filter((path) => path.endsWith(".js")),
   stdin: { contents: REQUIRED.map((name) => `require("${name}");`).join(""), resolveDir: "." },
   external: LEFT_OUT,
+  plugins: [followUmd],
   bundle: true,
   splitting: true,
   format: "esm",

@@ -40,8 +40,8 @@ _PIPE_BYTES = 2**20
 _READY_ID = 0
 _ERRORS: dict[str, type[CnsError]] = {"mistake": InputError, "goal": UnusableGoalError}
 _BUNDLE_ADVICE = (
-    " (The Python package loads no npm packages. Install it in a clone of cns-servo, and name that folder in the "
-    "environment variable CNS_SERVO_HOME.)"
+    " (The Python package loads only the npm packages that it holds. Install this one in a clone of cns-servo, and "
+    "name that folder in the environment variable CNS_SERVO_HOME.)"
 )
 
 EventListener = Callable[[Message], None]
@@ -274,7 +274,8 @@ class Worker:
         raise TypeError("A pipeline cannot be copied or pickled. Make one in each process that needs it.")
 
     def _advised(self, message: str) -> str:
-        return message + _BUNDLE_ADVICE if self._is_bundled and "`npm install" in message else message
+        lacks_package = "`npm install" in message or f"imported from {BUNDLE}" in message
+        return message + _BUNDLE_ADVICE if self._is_bundled and lacks_package else message
 
     def _wait(self, inbox: "queue.SimpleQueue[Message | None]", seconds: float) -> Message:
         child = self._child

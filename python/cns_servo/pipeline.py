@@ -95,7 +95,7 @@ class CorrespondenceBasedPipeline:
             "detector": detector,
             "ckpt_path": ckpt_path,
             "intrinsic": intrinsic,
-            "device": str(device),  # it may be a torch.device
+            "device": device and str(device),  # it may be a torch.device
             "ransac": ransac,
             "vis": vis,
             "tracking": tracking,
