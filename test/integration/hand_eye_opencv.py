@@ -1,4 +1,5 @@
 """Solves each case of a JSON file with OpenCV's calibrateHandEye. A case lists pairs of 4x4 poses, bMf and cMo."""
+
 import json
 import sys
 

@@ -1,4 +1,4 @@
-"""Runs a command in a terminal that closes once FILE holds TEXT, and prints how it ended. Usage: FILE TEXT COMMAND..."""
+"""Runs a command in a terminal that closes once FILE holds TEXT, and prints its ending. Usage: FILE TEXT COMMAND..."""
 
 import json
 import os

@@ -1,4 +1,5 @@
 """Reads the emulator on 127.0.0.1 with ur_rtde's receive interface, which asks for its own long list of fields."""
+
 import json
 import os
 import sys

@@ -17,7 +17,9 @@ for tag in run.Tags()["tensors"]:
         result["metrics"] = [info.name.tag for info in parse_experiment_plugin_data(plugin.content).metric_infos]
         continue
     if plugin.plugin_name == "histograms":  # rows of left edge, right edge and count
-        result["histograms"][tag] = [(event.step, make_ndarray(event.tensor_proto).tolist()) for event in run.Tensors(tag)]
+        result["histograms"][tag] = [
+            (event.step, make_ndarray(event.tensor_proto).tolist()) for event in run.Tensors(tag)
+        ]
         continue
     if plugin.plugin_name == "images":  # width, height and the PNG
         pictures = [(event.step, event.tensor_proto.string_val[2]) for event in run.Tensors(tag)]

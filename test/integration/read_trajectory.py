@@ -1,4 +1,4 @@
-"""Reads a trajectory as docs/simulator.md describes it, and prints how far its matches are from the truth, in pixels."""
+"""Reads a trajectory as docs/simulator.md says, and prints how far its matches are from the truth, in pixels."""
 
 import json
 import sys
@@ -10,7 +10,7 @@ FOCAL_PX = 540
 
 file = load_file(sys.argv[1])
 misses = []
-for t, (wMc, points, visible) in enumerate(zip(file["wMc"], file["points"], file["visible"])):
+for t, (wMc, points, visible) in enumerate(zip(file["wMc"], file["points"], file["visible"], strict=True)):
     positions = file["goalPositions"]
     if "bodyOf" in file:
         wMtaught = file["wMtaught"][t, file["bodyOf"][t].astype(int)]

@@ -1,4 +1,5 @@
 """Native OpenCV's side of the comparison. Takes a job as JSON, and prints its correct matches."""
+
 import json
 import sys
 
@@ -39,7 +40,11 @@ def correct_matches(front_end, pair, job):
         return 0
     binary = rows_a.dtype == np.uint8
     if front_end.get("matcher") == "flann":
-        index = dict(algorithm=6, table_number=12, key_size=20, multi_probe_level=2) if binary else dict(algorithm=1, trees=4)
+        index = (
+            dict(algorithm=6, table_number=12, key_size=20, multi_probe_level=2)
+            if binary
+            else dict(algorithm=1, trees=4)
+        )
         matcher = cv2.FlannBasedMatcher(index, dict(checks=32))
     else:
         norm = cv2.NORM_L1 if front_end.get("matcher") == "l1" else cv2.NORM_L2
