@@ -8,6 +8,7 @@ import {
   sizeVector,
   lowerRowProduct,
   type TargetConstant,
+  type TargetGraph,
   type TargetNode,
   translate,
 } from "./translation.js";
@@ -20,13 +21,26 @@ const RENAMED: Record<string, string> = { Maximum: "Max", Minimum: "Min" };
 
 const join: Format["join"] = (target, parts, axis) => target.node("Concat", parts, { axis });
 
+/**
+ * OpenVINO 2026.5 can crash while it compiles the chain MatMul, Mul, MatMul, depending on what follows. The maximum of
+ * the Mul's result with itself breaks the chain, changes no bit, and is not optimised away.
+ */
+function multiplyMatrices(target: TargetGraph, [left, right]: string[]): string {
+  const source = target.find(left);
+  const endsChain = source?.type === "Mul" && source.inputs.some((factor) => target.find(factor)?.type === "MatMul");
+  return target.node("MatMul", [endsChain ? target.node("Max", [left, left]) : left, right]);
+}
+
 const lower: Format["lower"] = (target, node, inputs) => {
   const [x] = inputs;
-  const isPositive = (): string => target.node("Greater", [x, target.number(0)]);
+  // Not Greater: OpenVINO's is true for NaN, which would then pass every check of the inputs.
+  const isPositive = (): string => target.node("Less", [target.number(0), x]);
   switch (node.op) {
     case "clip":
       if (node.a === 0 && node.b === Infinity) return target.node("Relu", inputs);
       return target.node("Clip", [x, target.number(node.a), target.number(node.b)]);
+    case "matMul":
+      return multiplyMatrices(target, inputs);
     case "step":
       return target.node("Cast", [isPositive()], { to: DATA_TYPE.float32 });
     case "toFloat":

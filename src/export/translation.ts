@@ -37,6 +37,11 @@ export class TargetGraph {
     return this.#once([type, inputs, attributes], (name) => this.nodes.push({ name, type, inputs, attributes }));
   }
 
+  /** The node of that name. Nothing for an input or a constant. */
+  find(name: string): TargetNode | undefined {
+    return this.nodes.findLast((node) => node.name === name);
+  }
+
   /** A float32 scalar. Infinities become the largest finite number, which every runtime holds. */
   number(value: number): string {
     const finite = Math.max(-3.4e38, Math.min(3.4e38, value));
