@@ -41,7 +41,10 @@ function statePorts(parts: StatePart[], prefix: string, meaning: (name: string) 
   return parts.map(({ name, per, columns }) => floats(`${prefix}_${name}`, [ROWS[per], columns], meaning(name)));
 }
 
-/** Only shapes matter while tracing, so every input holds zeros. */
+/**
+ * Only shapes matter while tracing, so every input holds zeros. Where `ok` is 0, unusable inputs pass the state through,
+ * and a state or velocity that is not finite starts it again from zero.
+ */
 function traceStep(model: Model, parts: StatePart[], graph: Graph, recorder: GraphRecorder): void {
   const input = (name: string, shape: [number, number]): Matrix => recorder.bind(op.zeros(shape), name);
   const column = (name: string, rows: number): Matrix =>
@@ -133,7 +136,8 @@ export function describeControlStep({ architecture, width }: Model, step: StepGr
     width: String(width),
     description:
       "One control step of a CNS image servo policy. The camera's axes are x right, y down, z forward. Move the " +
-      "camera with twice the velocity. Verify the matches first: the file does not detect an unrelated picture.",
+      "camera with twice the velocity. Verify the matches first: the file does not detect an unrelated picture. " +
+      "Limit the speed, and stop when ok is 0. The file never says that it has arrived, and a small velocity does not.",
     inputs: JSON.stringify(step.inputs),
     outputs: JSON.stringify(step.outputs),
     clustering:

@@ -1,4 +1,4 @@
-"""Opens an export with the real libraries and prints JSON. Usage: check_export.py FILE [EPISODES [CASES]]"""
+"""Opens an export with the real libraries and prints JSON. Usage: check_export.py FILE [RUNTIME EPISODES [CASES]]"""
 
 import json
 import sys
@@ -12,6 +12,24 @@ import safetensors
 sys.dont_write_bytecode = True
 sys.path.insert(0, str(Path(__file__).parents[2] / "examples"))
 from onnx_servo import Policy  # noqa: E402
+
+
+class OpenVinoPolicy(Policy):
+    """One compiled model serves every number of points."""
+
+    def __init__(self, path):
+        import openvino
+
+        super().__init__(path)
+        # Without the hint, it computes in 16 bits on processors that can.
+        self.model = openvino.Core().compile_model(path, "CPU", {"INFERENCE_PRECISION_HINT": "f32"})
+
+    def run(self, outputs, inputs):
+        results = self.model(inputs)
+        return [results[name] for name in outputs]
+
+
+RUNTIMES = {"onnxruntime": Policy, "OpenVINO": OpenVinoPolicy}
 
 
 def replay(policy, episode):
@@ -33,14 +51,16 @@ def first_step(policy, case):
     """Numbers come as text, since JSON has no NaN."""
     goal, points = (np.float32(case[name]).reshape(-1, 2) for name in ("goal", "points"))
     policy.set_goal(goal, float(case["distance"][0]), (np.int32(case["cluster_of"]), np.int32(case["centres"])))
+    for part in policy.state.values():
+        part.fill(float(case.get("state", 0)))
     velocity, ok = policy.step(points, case["visible"])
     return {"ok": ok, "speed": float(np.linalg.norm(velocity))}
 
 
-def check_onnx(path, episodes, cases="{}"):
+def check_onnx(path, runtime, episodes, cases="{}"):
     model = onnx.load(path)
     onnx.checker.check_model(model, full_check=True)
-    policy = Policy(path)
+    policy = RUNTIMES[runtime](path)
     return {
         "domains": sorted({node.domain for node in model.graph.node}),
         "metadata": {entry.key: entry.value for entry in model.metadata_props},

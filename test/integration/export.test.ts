@@ -1,4 +1,4 @@
-// The exports in the runtimes that they are for: Python's onnx, onnxruntime and safetensors, and tfjs in Chromium.
+// The exports in the runtimes that they are for: Python's onnx, onnxruntime, OpenVINO and safetensors, and tfjs in Chromium.
 import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { createRequire } from "node:module";
@@ -24,11 +24,16 @@ import { FAULTS, NEGATIVE_INDICES, SOUND_INPUTS } from "../support/step-faults.j
 import { around, exportable } from "../support/stock-architecture.mjs";
 
 process.env.ORT_DISABLE_TELEMETRY = "1";
+/**
+ * Other seeds can exceed 1e-4 between any two runtimes. Four points barely determine the shipped policy's pose, so it
+ * amplifies rounding. With more, about one episode in forty has a frame in which two hypotheses nearly tie.
+ */
 const SEED = Number(process.env.CNS_SEED ?? 1);
 const LOST_STEP = 40;
+const RUNTIMES = ["onnxruntime", "OpenVINO"];
 
 /** 100 steps in closed loop. Every ten steps a third of the clusters is hidden anew, and once all but two points. */
-async function recordEpisode(controller, count) {
+async function recordEpisode(controller, count, leastOkSteps = 50) {
   const random = new Random(SEED, count);
   const conditions = {
     ...POINT_CONDITIONS[count < 16 ? "sparse" : "usual"],
@@ -49,7 +54,7 @@ async function recordEpisode(controller, count) {
     frames.push({ points, visible, velocity, ok: status === "ok" });
     wMc = move(wMc, scaleTwist(velocity, 2), 0.02);
   }
-  expect(frames.filter(({ ok }) => ok).length).toBeGreaterThan(50);
+  expect(frames.filter(({ ok }) => ok).length).toBeGreaterThan(leastOkSteps);
   return { goal: [...world.goalPoints], distance: world.distancePrior, clusterOf, centres, frames };
 }
 
@@ -128,36 +133,59 @@ function exportsOf(checkpoint, architecture) {
     onnxFile = await exported("onnx", "policy.onnx");
   });
 
-  test("onnx passes the checker and stays within 1e-4 of Controller for 100 steps", async () => {
-    const result = await pythonJson("check_export.py", onnxFile, scratch.write("e.json", JSON.stringify(episodes)));
-    expect(result.domains).toEqual([""]);
-    expect(result.metadata).toMatchObject({ architecture, version: "1", clustering: expect.stringMatching(/k-means/) });
-    result.episodes.forEach(({ steps, clusterOf, fastestMs }, i) => {
-      expectAgreement(`onnxruntime, ${architecture}, ${fastestMs.toFixed(2)} ms`, episodes[i], steps);
-      if (clusterOf.length > 16) expect(clusterOf).toEqual(episodes[i].clusterOf); // the example clusters as we do
-    });
-  });
+  test.each(RUNTIMES)(
+    "onnx passes the checker, and %s stays within 1e-4 of Controller for 100 steps",
+    async (runtime) => {
+      const played = scratch.write("e.json", JSON.stringify(episodes));
+      const result = await pythonJson("check_export.py", onnxFile, runtime, played);
+      expect(result.domains).toEqual([""]);
+      expect(result.metadata).toMatchObject({
+        architecture,
+        version: "1",
+        clustering: expect.stringMatching(/k-means/),
+      });
+      result.episodes.forEach(({ steps, clusterOf, fastestMs }, i) => {
+        expectAgreement(`${runtime}, ${architecture}, ${fastestMs.toFixed(2)} ms`, episodes[i], steps);
+        if (clusterOf.length > 16) expect(clusterOf).toEqual(episodes[i].clusterOf); // the example clusters as we do
+      });
+    },
+  );
 
-  test("in ONNX Runtime, an input that is not as described gives no motion", async () => {
-    const faults = Object.entries({ ...FAULTS, ...NEGATIVE_INDICES });
+  test.each(RUNTIMES)("in %s, an input that is not as described gives no motion", async (runtime) => {
+    const faults = Object.entries({ ...FAULTS, ...NEGATIVE_INDICES, "NaN as the state": { state: NaN } });
     const cases = Object.fromEntries(faults.map(([name, changes]) => [name, { ...SOUND_INPUTS, ...changes }]));
     const asText = (_, value) => (typeof value === "number" ? String(value) : value);
     const text = JSON.stringify({ ...cases, sound: SOUND_INPUTS }, asText);
-    const result = await pythonJson("check_export.py", onnxFile, scratch.write("none.json", "[]"), text);
+    const result = await pythonJson("check_export.py", onnxFile, runtime, scratch.write("none.json", "[]"), text);
     const { sound, ...spoilt } = result.cases;
     expect([sound.ok, sound.speed > 0.01]).toEqual([true, true]);
     expect(spoilt).toEqual(Object.fromEntries(faults.map(([name]) => [name, { ok: false, speed: 0 }])));
   });
 
-  test("the Python example reaches the goal", async () => {
+  test("the Python example stops by itself, at the goal", async () => {
     const script = packagePath("examples", "onnx_servo.py");
-    const { stdout, stderr } = await run(process.env.CNS_PYTHON ?? "python3", [script, onnxFile]);
-    const [first, , , last] = [...stdout.matchAll(/([\d.]+) mm, ([\d.]+) degrees/g)].map((row) =>
-      row.slice(1).map(Number),
-    );
-    expect(first?.[0], stderr).toBeGreaterThan(200);
+    const { code, stdout, stderr } = await run(process.env.CNS_PYTHON ?? "python3", [script, onnxFile]);
+    expect(code, stdout + stderr).toBe(0);
+    expect(stdout).toMatch(/^settled after/m);
+    const [first, last] = [...stdout.matchAll(/([\d.]+) mm, ([\d.]+) degrees/g)].map((row) => row.slice(1).map(Number));
+    expect(first[0]).toBeGreaterThan(200);
     expect(last[0]).toBeLessThan(3);
     expect(last[1]).toBeLessThan(0.3);
+  });
+
+  test("the Python example limits its speed, and leaves the arm at rest however it ends", async () => {
+    const rigs = await pythonJson("drive_onnx_example.py", onnxFile);
+    expect(rigs).toMatchObject({
+      Sound: { ending: "settled" },
+      Covered: { ending: "lost", seconds: 0.5 }, // the first frame without matches
+      Unplugged: { ending: "raised" },
+      Blocked: { ending: "timeout" },
+      Fingers: { ending: "timeout" },
+    });
+    const shareOfLimit = (twist) =>
+      Math.max(Math.hypot(...twist.slice(0, 3)) / 0.1, Math.hypot(...twist.slice(3)) / 0.6);
+    expect(Math.max(...rigs.Sound.twists.map(shareOfLimit))).toBeCloseTo(1, 5);
+    for (const { twists } of Object.values(rigs)) expect(twists.at(-1)).toEqual([0, 0, 0, 0, 0, 0]);
   });
 
   test("stock tf.loadGraphModel runs the tfjs export in Chromium", { timeout: 600_000 }, async () => {
@@ -195,18 +223,26 @@ describeWithShared("reference/cns.pth")("the authors' weights", () =>
   exportsOf(sharedPath("reference", "cns.pth"), "cns"),
 );
 
-describe("an architecture of stock operations", () => {
+// The published architecture is here too, for where the authors' weights are absent.
+describe.each(["stock", "cns"])("the architecture %s with random weights", (architecture) => {
   const scratch = scratchFolder();
-
-  test("passes onnx's checker, and stays within 1e-4 of Controller in ONNX Runtime", async () => {
-    registerArchitecture("stock", around(op, exportable));
-    const checkpoint = scratch.path("stock.safetensors");
-    await saveCheckpoint(checkpoint, { model: randomModel("stock", 4, new Random(1)) });
-    const { out } = await exportCheckpoint({ checkpoint, format: "onnx", out: scratch.path("stock.onnx") });
+  const episodes = [];
+  beforeAll(async () => {
+    if (architecture === "stock") registerArchitecture("stock", around(op, exportable));
+    const checkpoint = scratch.path("random.safetensors");
+    await saveCheckpoint(checkpoint, { model: randomModel(architecture, 4, new Random(1)) });
+    await exportCheckpoint({ checkpoint, format: "onnx", out: scratch.path("random.onnx") });
     const controller = await Controller.create({ checkpoint });
-    const episodes = [await recordEpisode(controller, 4), await recordEpisode(controller, 100)];
+    // Random weights soon turn the camera away from the points.
+    for (const count of [4, 100]) episodes.push(await recordEpisode(controller, count, 20));
     await controller.dispose();
-    const result = await pythonJson("check_export.py", out, scratch.write("e.json", JSON.stringify(episodes)));
-    result.episodes.forEach(({ steps }, i) => expectAgreement("onnxruntime, stock", episodes[i], steps));
+  });
+
+  test.each(RUNTIMES)("passes onnx's checker, and stays within 1e-4 of Controller in %s", async (runtime) => {
+    const played = scratch.write("e.json", JSON.stringify(episodes));
+    const result = await pythonJson("check_export.py", scratch.path("random.onnx"), runtime, played);
+    result.episodes.forEach(({ steps }, i) =>
+      expectAgreement(`${runtime}, random ${architecture}`, episodes[i], steps),
+    );
   });
 });
