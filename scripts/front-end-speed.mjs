@@ -1,4 +1,5 @@
 // Times whole control steps against a yardstick: native OpenCV's ORB on one thread, on each frame right after ours.
+// The median frame is a tracked one, in which the detector does not run. Each episode's first frame has to search.
 // CNS_PYTHON names a Python that has opencv-python.
 //   node scripts/front-end-speed.mjs [ORB SIFT ...] [--episodes 8] [--checkpoint FILE] [--no-tracking]
 import { spawn } from "node:child_process";
@@ -27,17 +28,29 @@ if (!version) {
 }
 
 const rows = [
-  ["detector", "successes", "median mm", "yardstick", "front end", "frame", "99th percentile", "setTarget"],
+  [
+    "detector",
+    "successes",
+    "median mm",
+    "yardstick",
+    "front end",
+    "median frame",
+    "99th percentile",
+    "first frame (search)",
+    "setTarget",
+  ],
 ];
 for (const detector of positionals.length > 0 ? positionals : ["ORB", "SIFT", "AKAZE"]) {
   const { checkpoint } = values;
   const pipeline = await Pipeline.create({ detector, checkpoint, intrinsic: CAMERA, tracking: !values["no-tracking"] });
   const [native, frontEnd, total, results] = [[], [], [], []];
-  const onStep = async ({ image, rate: { timing } }) => {
+  const searches = [];
+  const onStep = async ({ step, image, rate: { timing } }) => {
     python.stdin.write(image.data);
     native.push(Number((await lines.next()).value));
     frontEnd.push(timing.frontEnd);
     total.push(timing.total);
+    if (step === 0) searches.push(timing.total);
   };
   for (let seed = 0; seed < Number(values.episodes ?? 8); seed++) {
     results.push(await runEpisode(pipeline, await createEpisode(seed), { onStep }));
@@ -52,7 +65,7 @@ for (const detector of positionals.length > 0 ? positionals : ["ORB", "SIFT", "A
     `${won.length}/${results.length}`,
     median(won).toPrecision(2),
     `${yardstick.toFixed(1)} ms`,
-    ...[median(frontEnd), median(total), quantile(total, 0.99)].map(time),
+    ...[median(frontEnd), median(total), quantile(total, 0.99), median(searches)].map(time),
     `${Math.round(median(targets))} ms (at most ${Math.max(...targets)})`,
   ]);
 }

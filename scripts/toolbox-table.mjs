@@ -1,12 +1,10 @@
-// Measures the front ends of docs/toolbox.md, and with --write puts the table there. Build first.
-//   node scripts/toolbox-table.mjs --photos FOLDER [--episodes 4] [--only REGEX] [--checkpoint FILE] [--write]
-// With --only, the other rows keep the figures that the page has.
+// Prints a table that compares the toolbox's front ends. Build first.
+//   node scripts/toolbox-table.mjs --photos FOLDER [--episodes 4] [--only REGEX] [--checkpoint FILE]
 // FOLDER holds images and pairs.json: [{ "a": FILE, "b": FILE, "bHa": [nine numbers] }, ...].
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { format } from "prettier";
-import { packagePath } from "../dist/core/package-path.js";
 import { median } from "../dist/core/statistics.js";
 import { transferError } from "../dist/geometry/two-view/homography.js";
 import { FeatureKit, listAlgorithms } from "../dist/features/index.js";
@@ -40,12 +38,15 @@ const RIGHT_PX = 3;
 /** About 14 Hz. */
 const PERIOD_S = 0.07;
 const STEPS = 60;
-/** Without tracking, each frame is detected anew, so only the end of the way is run. */
-const UNTRACKED = { episodes: 2, steps: 12, start: [0.002, -0.002, 0.002, 0.003, 0.003, 0.003] };
+/**
+ * Without tracking, each frame is detected anew, so only the end of the way is run. These steps shrink the start's 3 mm
+ * to a micrometre, so that the error that is left is the front end's.
+ */
+const UNTRACKED = { episodes: 2, steps: 25, start: [0.002, -0.002, 0.002, 0.003, 0.003, 0.003] };
 
 const text = { type: "string" };
 const { values: flags } = parseArgs({
-  options: { photos: text, episodes: text, only: text, checkpoint: text, write: { type: "boolean" } },
+  options: { photos: text, episodes: text, only: text, checkpoint: text },
 });
 if (!flags.photos) throw new Error("Give --photos FOLDER: images, and a pairs.json that lists their homographies.");
 
@@ -111,21 +112,13 @@ async function closedLoop(options, episodes, run) {
   };
 }
 
-const page = packagePath("docs", "toolbox.md");
-const TABLE = /^\| Front end .*\n(\|.*\n)+/m;
-const before = TABLE.exec(readFileSync(page, "utf8"))[0]
-  .split("\n")
-  .map((line) => line.split(/ *\| */).slice(1, -1));
+// With tracking there is no column of millimetres: the detector only finds the scene, and the tracker sets the error.
 const rows = [
-  ["Front end", "Correct matches", "ms", "Successes", "mm", "mm, untracked", "Choose it for"],
-  Array(7).fill("---"),
+  ["Front end", "Correct matches", "Successes", "ms, untracked", "mm, untracked", "Choose it for"],
+  Array(6).fill("---"),
 ];
 for (const [detector, advice] of Object.entries(FRONT_ENDS)) {
-  const old = before.find(([name]) => name === `\`${detector}\``);
-  if (old && !new RegExp(flags.only ?? "").test(detector)) {
-    rows.push(old.with(-1, advice));
-    continue;
-  }
+  if (!new RegExp(flags.only ?? "").test(detector)) continue;
   // Made anew for each front end, so that all see the same noise.
   const episodes = await Promise.all(
     Array.from({ length: Number(flags.episodes ?? 4) }, (_, seed) => createEpisode(seed)),
@@ -143,10 +136,9 @@ for (const [detector, advice] of Object.entries(FRONT_ENDS)) {
       servoFrom(pipeline, episode, move(episode.wMgoal, UNTRACKED.start, 1), UNTRACKED.steps, 2 * PERIOD_S),
   );
   for (const { world } of episodes) world.dispose();
-  rows.push([`\`${detector}\``, correct, untracked.ms, tracked.successes, tracked.mm, untracked.mm, advice]);
+  rows.push([`\`${detector}\``, correct, tracked.successes, untracked.ms, untracked.mm, advice]);
   console.error(rows.at(-1).slice(0, -1).join("  "));
 }
 
 const table = await format(rows.map((row) => `| ${row.join(" | ")} |`).join("\n"), { parser: "markdown" });
 console.log(table);
-if (flags.write) writeFileSync(page, readFileSync(page, "utf8").replace(TABLE, table));
