@@ -13,7 +13,10 @@ export interface FrontEndOptions {
   tracking: boolean;
   /** What the tracker follows. "auto", the default, adds edges where the target has few corners. */
   nodes?: "auto" | "corners" | "edges" | "both";
-  /** While the detector finds nothing, also look for the goal as seen from low angles and from afar. On unless false. */
+  /**
+   * While the detector finds nothing, also look for the goal as seen from low angles and from afar, and check whether
+   * the goal repeats itself. On unless false.
+   */
   wideSearch?: boolean;
   intrinsic?: Intrinsic;
 }

@@ -29,7 +29,7 @@ export default defineCommand({
         },
         force: { type: "boolean", default: false, describe: "Replace an earlier export" },
       })
-      .example("$0 export --out policy.onnx", "The shipped policy, for a ROS node in Python or C++")
+      .example("$0 export --out policy.onnx", "The shipped policy, for ONNX Runtime or OpenVINO")
       .example("$0 export checkpoint_best.safetensors --format tfjs --out web/policy", "For tf.loadGraphModel"),
   async handler(flags) {
     const { checkpoint, out, force } = flags;

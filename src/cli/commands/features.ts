@@ -12,7 +12,10 @@ const list = defineCommand({
   command: "list [name]",
   describe: "List the algorithms, with their parameters and defaults",
   builder: (yargs) =>
-    yargs.positional("name", { type: "string", describe: "Only this one" }).example("$0 features list DAISY", ""),
+    yargs
+      .positional("name", { type: "string", describe: "Only this one" })
+      .example("$0 features list DAISY", "")
+      .epilogue("With tracking, where matches only start the tracker, some defaults give fewer and fainter keypoints."),
   async handler(flags) {
     const { findAlgorithm, listAlgorithms, parametersOf } = await import("../../features/registry.js");
     const chosen = flags.name === undefined ? await listAlgorithms() : [await findAlgorithm(flags.name)];

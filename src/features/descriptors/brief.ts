@@ -10,7 +10,7 @@ const PATCH = 48;
 const BOX_REACH = 4;
 const MARGIN = PATCH / 2 + BOX_REACH + 3;
 
-/** x and y of each test's two pixels: Gaussian, within a disc. Saved references depend on this seed. */
+/** x and y of each test's two pixels: Gaussian, within a disc. Not OpenCV's. Saved references depend on this seed. */
 function drawPattern(bits: number): Float32Array {
   const random = new Random(2010);
   const pattern: number[] = [];

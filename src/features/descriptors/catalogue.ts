@@ -26,6 +26,7 @@ export function surfWindow(context: AlgorithmContext): (keypoint: Keypoint) => n
 
 const BOOST = z.object({
   useOrientation: z.boolean().default(true),
+  /** The window's side over the keypoint's size. By default it suits the detector. */
   scaleFactor: z.number().positive().max(100).optional(),
 });
 

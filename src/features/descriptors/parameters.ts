@@ -16,9 +16,11 @@ export const DAISY = z.object({
   qRadius: z.int().min(1).max(8).default(3),
   qTheta: z.int().min(1).max(16).default(8),
   qHist: z.int().min(2).max(16).default(8),
+  /** Unlike OpenCV's default, this one survives a change of exposure. */
   norm: anyCase(["none", "partial", "full", "sift"]).default("partial"),
   H: z.array(z.number()).length(9).optional(),
   interpolation: z.boolean().default(true),
+  /** On, unlike in OpenCV, since a servo must follow roll. Without roll, false matches more; so it does for BRIEF. */
   useOrientation: z.boolean().default(true),
 });
 

@@ -94,6 +94,7 @@ const ADAPTERS = [
         minKeypoints: z.int().min(1).default(400),
         maxKeypoints: MAX_KEYPOINTS.unwrap().default(500),
         maxIterations: z.int().min(1).max(100).default(5),
+        /** The name of the detector's threshold, if it has none of the usual ones. */
         parameter: z.string().optional(),
       })
       .refine((range) => range.minKeypoints <= range.maxKeypoints, "minKeypoints must not exceed maxKeypoints"),

@@ -10,7 +10,7 @@ export const MAX_KEYPOINTS = z.int().min(1).max(LIMITS.keypoints).default(LIMITS
 /** Enough to start the tracker. */
 export const SEED_KEYPOINTS = { maxKeypoints: 1000 };
 
-/** The detector, held to the mask and to its `count` strongest keypoints. */
+/** The detector, held to the mask and to its `count` strongest keypoints. MSER's and the blobs' have no strength, so the first stay. */
 export function keepStrongest({ detect, extract }: Detector, count: number): Detector {
   const extractBest = async (image: GrayImage, mask?: GrayImage): Promise<Features> => {
     checkMask(image, mask);

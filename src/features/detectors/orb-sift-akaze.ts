@@ -9,21 +9,27 @@ const maxKeypoints = z.int().min(1).max(LIMITS.keypoints);
 
 const ORB = z.object({
   maxKeypoints: maxKeypoints.default(1500),
+  /** Between the levels of the pyramid. */
   scaleFactor: z.number().min(1.01).max(2).default(1.2),
   levels: z.int().min(1).max(16).default(8),
+  /** The least contrast of a corner, in grey levels. */
   fastThreshold: z.int().min(1).max(254).default(12),
+  /** Rank corners against their surroundings. */
   spread: z.boolean().default(false),
 });
 
+/** The thresholds are as in OpenCV. `layers` are the steps in an octave, and `sigma` is its first blur. */
 const SIFT = z.object({
   maxKeypoints: maxKeypoints.default(10_000),
   layers: z.int().min(1).max(8).default(3),
   contrastThreshold: z.number().min(0).default(0.04),
   edgeThreshold: z.number().min(1).default(10),
   sigma: z.number().min(0.5).max(10).default(1.6),
+  /** Start from twice the image's size. */
   upsample: z.boolean().default(true),
 });
 
+/** As in OpenCV. */
 const AKAZE = z.object({
   maxKeypoints: maxKeypoints.default(10_000),
   threshold: z.number().positive().default(0.001),

@@ -9,14 +9,17 @@ const RUNTIME = z.object({
   provider: z.enum(["cpu", "cuda", "tensorrt", "dml", "coreml", "webgpu"]).default("cpu"),
   threads: z.int().min(0).max(1024).default(0),
 });
+/** The least probability of an extractor's keypoint, or the least score of a matcher's match. */
 const threshold = (usual: number): z.ZodDefault<z.ZodNumber> => z.number().min(0).default(usual);
 const maxKeypoints = (usual: number): z.ZodDefault<z.ZodInt> => z.int().min(1).max(LIMITS.keypoints).default(usual);
+/** Larger images are shrunk to this, unless the file has a fixed size. */
 const maxSide = z.int().min(32).max(4096).default(1024);
 
 const XFEAT = RUNTIME.extend({
   maxKeypoints: maxKeypoints(1024),
   threshold: threshold(0.05),
   maxSide,
+  /** Between the descriptors of two mutual nearest neighbours. */
   minCosine: z.number().min(-1).max(1).default(0.82),
 });
 const SUPERPOINT = RUNTIME.extend({ maxKeypoints: maxKeypoints(500), threshold: threshold(0.004), maxSide });

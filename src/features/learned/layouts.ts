@@ -1,4 +1,7 @@
 // The inputs and outputs of the exports in circulation. Files are told apart by these, since their names vary.
+// Inputs are float32. Images are grey from 0 to 1, repeated if the file wants three channels; H and W are their size,
+// and h and w an eighth of it. Keypoints go to a matcher centred on the image, in units of half its longer side for
+// LightGlue, and of 0.7 of it for SuperGlue.
 import type { Network, Ports } from "./network.js";
 
 /** Ports are written as `name[sides]`. A number is checked against the file, and a letter stands for any size. */
@@ -19,12 +22,14 @@ export type ExtractorKind = "xfeat maps" | "superpoint maps" | "keypoints";
 
 const GREY_PAIR = "image0[1,1,H,W] image1[1,1,H,W]";
 
+/** Exporters: github.com/DavideCatto/XFeat-ONNX and github.com/acai66/accelerated_features. */
 export const XFEAT: Layout<ExtractorKind>[] = [
   layout("xfeat maps", "input[1,3,H,W]", "descriptors[1,64,h,w] keypoint_logits[1,65,h,w] reliability[1,1,h,w]"),
   layout("xfeat maps", "images[1,3,H,W]", "feats[1,64,h,w] keypoints[1,65,h,w] heatmaps[1,1,h,w]"),
   layout("keypoints", "images[1,3,H,W]", "keypoints[N,2] descriptors[N,64] scores[N]"),
 ];
 
+/** The map of scores comes after non-maximum suppression. */
 export const SUPERPOINT: Layout<ExtractorKind>[] = [
   layout("superpoint maps", "input[1,1,H,W]", "descriptors[1,256,h,w] scores[1,H,W]"),
   layout("keypoints", "image[1,1,H,W]", "keypoints[1,N,2] descriptors[1,N,256] scores[1,N]"),

@@ -13,12 +13,21 @@ export const LSH = z.object({
 });
 
 export const FILTERS = z.object({
+  /**
+   * Keeps a match that is nearer than `ratio` times the second nearest ("ratio"), within one standard deviation of the
+   * best match's distance ("std"), or within `factor` times that distance ("constantFactor").
+   * ViSP's stdAndRatioDistanceThreshold is our "stdOrRatio".
+   */
   filter: z.enum(["ratio", "std", "stdAndRatio", "stdOrRatio", "constantFactor", "none"]).default("ratio"),
   ratio: z.number().positive().max(1).default(0.75),
   factor: z.number().min(1).default(2),
+  /** Between the descriptors. */
   maxDistance: z.number().min(0).optional(),
+  /** The two must be each other's nearest. */
   crossCheck: z.boolean().default(false),
+  /** No nearer match may have the same partner. Front ends and references always end one to one. */
   singleMatch: z.boolean().default(false),
+  /** Between the keypoints' places. */
   maxShiftPx: z.number().positive().optional(),
 });
 
