@@ -17,10 +17,10 @@ import { ASSUMED_DISTANCE_M, GuideSession } from "../../../view/guide/session.js
 import type { LivePage } from "../../../view/live.js";
 import { printResult } from "../../command.js";
 import { targetFrom } from "../../flags/area.js";
+import type { GuideFlags } from "../../flags/guide.js";
 import { untilInterrupted, withLivePage } from "../../flags/live.js";
 import { pipelineOptionsFrom } from "../../flags/pipeline.js";
 import { cameraOptionsFrom } from "../../flags/ur5.js";
-import type { GuideFlags } from "./index.js";
 import { describeSummary, Journey } from "./summary.js";
 
 interface Setup {
