@@ -17,10 +17,10 @@ import { writeReport } from "../../../view/report.js";
 import { printResult } from "../../command.js";
 import { INTERRUPTED, untilInterrupted, withLivePage } from "../../flags/live.js";
 import { pipelineOptionsFrom } from "../../flags/pipeline.js";
+import type { ReplayFlags } from "../../flags/replay.js";
 import { runOptionsFrom } from "../../flags/source.js";
 import { STOP_FLAGS } from "../../flags/ur5-servo.js";
 import { stopFrom } from "../ur5/servo-settings.js";
-import type { ReplayFlags } from "./index.js";
 import { outcomeOf, reportOf } from "./outcome.js";
 import { describeReplay } from "./text.js";
 
