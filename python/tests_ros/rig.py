@@ -278,6 +278,7 @@ class Rig:
             self.wait(is_answered, None if self._is_reliable else publish)
         if self._is_reliable:
             self._images.wait_for_all_acked()
+            self._infos.wait_for_all_acked()
 
     def close(self):
         self.process.terminate()
