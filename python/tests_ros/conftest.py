@@ -7,12 +7,13 @@ require_alone()
 
 import rclpy  # noqa: E402
 from arm import Arm  # noqa: E402
+from rclpy.signals import SignalHandlerOptions  # noqa: E402
 from rig import Rig  # noqa: E402
 
 
 @pytest.fixture(scope="session")
 def arm():
-    rclpy.init()
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)  # they would swallow a Ctrl-C
     with contextlib.closing(Arm()) as made:
         yield made
     rclpy.shutdown()
