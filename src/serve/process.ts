@@ -1,17 +1,18 @@
 // The process around the server: where its replies go, and when it ends.
-import { fstatSync } from "node:fs";
 import { Socket } from "node:net";
 import { Worker } from "node:worker_threads";
 import { CnsError } from "../core/errors.js";
 
 const PARENT_POLL_MS = 200;
 
-function isPipe(descriptor: number): boolean {
+/** No fstatSync first: after one on a pipe, Node 20 stops following symbolic links as it resolves packages. */
+function openPipe(descriptor: number): Socket {
   try {
-    const stats = fstatSync(descriptor);
-    return stats.isFIFO() || stats.isSocket();
-  } catch {
-    return false;
+    return new Socket({ fd: descriptor, readable: false });
+  } catch (error) {
+    throw new CnsError(`--reply-fd is ${descriptor}, but no pipe or socket is open under that number.`, {
+      cause: error,
+    });
   }
 }
 
@@ -25,10 +26,7 @@ export function divertPrinting(): void {
 /** Standard output, or else `descriptor`. Only that also keeps the replies from what native code prints. */
 export function openReplies(descriptor?: number): (bytes: Uint8Array) => void {
   if (descriptor === undefined) return writeStdout;
-  if (!isPipe(descriptor)) {
-    throw new CnsError(`--reply-fd is ${descriptor}, but no pipe or socket is open under that number.`);
-  }
-  const output = new Socket({ fd: descriptor, readable: false });
+  const output = openPipe(descriptor);
   // A client that has left also closes the input, which ends the server.
   output.on("error", () => undefined);
   return (bytes) => output.write(bytes);
