@@ -40,6 +40,7 @@ class _Run:
     # The newest frame that the pipeline has been given, or that came before the start.
     frame: Frame | None
     is_matching: bool = False
+    answered_seconds: float | None = None
     answer: Message = field(default_factory=dict)
 
 
@@ -195,6 +196,7 @@ class ServoNode:
             "seconds": frame.seconds,
             "ageSeconds": max(0.0, self._now() - frame.seconds),
             "pictureSeconds": frame.picture_seconds,
+            "answeredSeconds": run.answered_seconds,
             "poses": self._inputs.take_poses(),
         }
         self._backend.call("rosStep", request, lambda outcome: self._on_answer(run, frame, outcome))
@@ -213,7 +215,7 @@ class ServoNode:
         if answer["state"] in _ENDINGS:
             self._end(answer["state"], answer.get("reason", ""))
             return
-        now = self._now()
+        now = run.answered_seconds = self._now()
         run.watch.take(answer["twist"], answer["sinceSeconds"], frame, now, is_holding=answer["state"] == "holding")
         self._report(*self._state_of(run, now))
         self._match_newest()

@@ -32,6 +32,7 @@ export const REQUESTS = {
     seconds: z.number(),
     ageSeconds: z.number(),
     pictureSeconds: z.number(),
+    answeredSeconds: z.number().nullish(),
     /** The tip's poses since the last step: each a time, then x, y, z, qx, qy, qz, qw. */
     poses: z.array(z.array(z.number()).length(8)),
   },

@@ -1,4 +1,5 @@
 // The arm behind MoveIt Servo, as the loop sees it: it limits each twist, and holds still while the picture is frozen.
+import { clamp } from "../../core/statistics.js";
 import { IDENTITY_POSE, move, zeroTwist, type Pose, type Twist } from "../../geometry/pose.js";
 import { isZero } from "../../robot/arm/ramp.js";
 import { StillPictureWatch } from "../../robot/camera/still-picture.js";
@@ -13,6 +14,8 @@ import { limited } from "./tip-twist.js";
 export interface SentFrame extends Frame {
   /** When these very bytes first came: before `seconds`, if the camera repeats itself. */
   pictureSeconds: number;
+  /** When the client had the command for the frame before. */
+  answeredSeconds?: number | null;
 }
 
 /** Without its poses, the arm is taken to make at least this share of the way it is told to. Servo may slow it. */
@@ -60,7 +63,8 @@ export class WatchedArm implements Arm {
   /** Takes each frame before its command. Throws if the run is going wrong. */
   see(frame: SentFrame, rate: ControlRate): void {
     const { seconds, bMc } = frame;
-    const drivenSeconds = this.#drivenUntil(seconds);
+    const drivenSeconds = this.#drivenUntil(frame);
+    const hasMoved = drivenSeconds > 0 && !isZero(this.twist);
     if (!bMc) {
       this.#reckonedBMc = move(this.#reckonedBMc, this.twist, LEAST_OBEDIENCE * drivenSeconds);
       this.#poses.add(seconds, this.#reckonedBMc);
@@ -68,7 +72,7 @@ export class WatchedArm implements Arm {
     const newSince = this.#frame?.seconds;
     this.isPictureNew = newSince === undefined ? frame.pictureSeconds >= seconds : frame.pictureSeconds > newSince;
     this.#frame = frame;
-    this.#hasMovedOnPicture &&= !this.isPictureNew;
+    this.#hasMovedOnPicture = !this.isPictureNew && (this.#hasMovedOnPicture || hasMoved);
     if (!this.#hasMovedOnPicture) this.sinceSeconds = seconds;
 
     this.#still.add(rate.data, seconds);
@@ -84,7 +88,6 @@ export class WatchedArm implements Arm {
     const isAllowed = !this.standstill && (course !== undefined || !this.#hasSteered);
     this.#hasSteered ||= course !== undefined;
     this.twist = isAllowed ? limited(eMc, wanted, { maxSpeed, maxTurnRate }) : zeroTwist();
-    this.#hasMovedOnPicture ||= !isZero(this.twist);
     return this.twist;
   }
 
@@ -92,9 +95,10 @@ export class WatchedArm implements Arm {
     this.twist = zeroTwist();
   }
 
-  /** For how long the last command has held, if it began with its frame and lapsed in time. */
-  #drivenUntil(seconds: number): number {
-    const lapseSeconds = this.sinceSeconds + this.#settings.frame_timeout;
-    return Math.max(0, Math.min(seconds, lapseSeconds) - (this.#frame?.seconds ?? seconds));
+  /** For how long the last command has held. One that came too late, as the first often does, never held at all. */
+  #drivenUntil({ seconds, answeredSeconds }: SentFrame): number {
+    if (!this.#frame) return 0;
+    const lifeSeconds = this.sinceSeconds + this.#settings.frame_timeout - (answeredSeconds ?? this.#frame.seconds);
+    return clamp(lifeSeconds, 0, seconds - this.#frame.seconds);
   }
 }

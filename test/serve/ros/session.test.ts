@@ -72,6 +72,21 @@ test("an arm that does not move is no longer commanded", async () => {
   });
 });
 
+test.each([
+  ["new", (seconds) => seconds],
+  ["repeated", () => 0],
+])("answers that came too late to be sent do not make a %s picture look frozen", async (_, firstSeen) => {
+  const image = imageAt(move(wMgoal, START, 1));
+  await session.start({ parameters: PARAMETERS, info, hasPoses: false });
+  const commands = [];
+  for (const seconds of [0, 0.5, 1, 1.5]) {
+    const times = { seconds, ageSeconds: 0, pictureSeconds: firstSeen(seconds), answeredSeconds: seconds };
+    commands.push(await session.step({ info, image, ...times, poses: [] }));
+  }
+  await session.stop({ ending: "aborted" });
+  expect(commands.at(-1)).toMatchObject({ state: "servoing", sinceSeconds: 1.5 });
+});
+
 test("a run that goes the wrong way ends, however slow it is", async () => {
   const slow = { max_speed: 0.01, max_turn_rate: 0.05 };
   await expect(run({ obey: (twist) => twist.map((v) => -v), parameters: slow })).rejects.toThrow(/no closer.*hand-eye/);
