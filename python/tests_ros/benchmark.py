@@ -1,7 +1,7 @@
 """How long after a fault the zeros come, on the wall clock: `.ci/ros python/tests_ros/benchmark.py [TRIALS]`.
 
-A camera plays 640×480 frames of an approach at 30 Hz. The delay runs from the fault to the arrival of the first of the
-zeros at another process.
+A camera plays 640×480 frames of an approach at 30 Hz. The delay runs from the fault, which strikes as a frame is due,
+to the arrival of the first zeros at another process.
 """
 
 import contextlib
@@ -19,10 +19,12 @@ require_alone()
 
 import rclpy  # noqa: E402
 from arm import GOAL_JOINTS, Arm  # noqa: E402
-from rig import FAR, Rig  # noqa: E402
+from rig import FAR, RUNNING, Rig  # noqa: E402
 
 PERIOD_SECONDS = 1 / 30
 FRAMES = 45
+STEADY_FRAMES = 5
+CALL_TRIES = 5
 FAULTS = ("lost target", "no frames", "frozen picture", "pipeline hangs", "pipeline dies")
 
 
@@ -40,33 +42,46 @@ def play(rig, pictures, is_done=lambda: False):
 
 
 def call(rig, name, picture):
-    play(rig, [picture] * 5)
-    answer = rig.ask(name)
-    play(rig, itertools.repeat(picture), answer.done)
-    assert answer.result().success, answer.result().message
+    for _ in range(CALL_TRIES):  # a busy machine may have no current frame
+        play(rig, [picture] * STEADY_FRAMES)
+        answer = rig.ask(name)
+        play(rig, itertools.repeat(picture), answer.done)
+        if answer.result().success:
+            return
+    raise SystemExit(answer.result().message)
 
 
 def delay_seconds(rig, fault, goal, approach):
-    """None if the arm was not moving when the fault came, as on a machine that is too busy."""
-    call(rig, "set_goal", goal)
-    call(rig, "start", rig.with_noise(approach[0]))
-    play(rig, approach[:-10])
+    """None if the arm never moved steadily, as on a machine that is too busy."""
+    if rig.state == "idle" or fault == "pipeline dies":
+        call(rig, "set_goal", goal)
+    call(rig, "start", approach[0])
     child = rig.child_pid
-    after = {"lost target": np.full_like(goal, 90), "no frames": None, "frozen picture": approach[-11]}
-    if fault in after:
-        rest = [after[fault]] * FRAMES
+    play(rig, (rig.with_noise(approach[0]) for _ in range(2 * FRAMES)), lambda: rig.is_moving)
+    pictures = iter(approach)
+    steady = 0
+    for shown in pictures:
+        play(rig, [shown])
+        steady = steady + 1 if rig.is_moving else 0
+        if steady == STEADY_FRAMES:
+            break
     else:
-        rest = approach[-10:]
-        os.kill(child, signal.SIGSTOP if fault == "pipeline hangs" else signal.SIGKILL)
-    was_moving = rig.is_moving
+        rig.call("stop")
+        return None
+
+    after = {"lost target": np.full_like(goal, 90), "no frames": None, "frozen picture": shown}
     began = time.monotonic()
+    if fault not in after:
+        os.kill(child, signal.SIGSTOP if fault == "pipeline hangs" else signal.SIGKILL)
+    rest = [after[fault]] * FRAMES if fault in after else itertools.chain(pictures, approach)
     has_stopped = play(rig, rest, lambda: not rig.is_moving)
     seconds = time.monotonic() - began
     assert has_stopped, f"No zeros after {seconds:.3f} s."
     if fault == "pipeline hangs":
         os.kill(child, signal.SIGCONT)
     rig.call("stop")
-    return seconds if was_moving else None
+    rig.wait(lambda: rig.state not in RUNNING)
+    return seconds
 
 
 def main(trials):
