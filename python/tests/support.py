@@ -1,5 +1,6 @@
 """A poster, a camera that OpenCV draws it with, and ways to watch processes."""
 
+import contextlib
 import os
 import subprocess
 import sys
@@ -70,9 +71,14 @@ def ends(pid, seconds=20):
     return not is_running(pid)
 
 
+@contextlib.contextmanager
 def start_python(code, *args, **options):
-    """Runs `code` with this file's names and the package's."""
+    """Runs `code` with this file's names and the package's. It is killed at the end, so that a hang fails the test."""
     program = "import os, signal, sys, time\nfrom cns_servo import *\nfrom support import *\n" + textwrap.dedent(code)
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(ROOT / "python"), str(Path(__file__).parent)])}
     command = [sys.executable, "-u", "-c", program, *map(str, args)]
-    return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True, **options)
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True, **options) as python:
+        try:
+            yield python
+        finally:
+            python.kill()
