@@ -90,17 +90,17 @@ function unlessHeldBack(stop: StopPolicy, arm: Ur5Arm): StopPolicy {
   };
 }
 
-type CheckedOptions = Ur5ServoOptions & Required<ServoSettings> & { stop: StopPolicy };
+type CheckedOptions = Ur5ServoOptions & Required<ServoSettings> & { stop: StopPolicy; superseded: AbortSignal };
 
 async function runEpisode(options: CheckedOptions, recorder?: Recorder): Promise<ServoResult> {
-  const { arm, camera, pipeline, stop, follow, signal, onStep } = options;
+  const { arm, camera, pipeline, stop, follow, signal, superseded, onStep } = options;
   const { distance, gain, maxSeconds, frameTimeoutSeconds } = options;
   const { link } = arm;
   const watch = new DivergenceWatch(distance, follow ? arm.guard.limits : undefined);
   const followed = follow ? new FollowedPictureWatch(arm, distance) : undefined;
   const picture = followed ?? new StillPictureWatch((seconds) => arm.bMcAt(seconds), distance);
   const mostGain = gain === "auto" ? MOST_AUTO_GAIN : gain;
-  const follower = new Follower(arm, camera, { gain: mostGain, distance, nudge: followed?.nudge });
+  const follower = new Follower(arm, camera, { gain: mostGain, distance, nudge: followed?.nudge, superseded });
   let last: Ur5Step | undefined;
   try {
     await camera.peek();
@@ -117,7 +117,7 @@ async function runEpisode(options: CheckedOptions, recorder?: Recorder): Promise
       ...(!link.motionEnabled && { probeMm: 0 }),
       maxSeconds,
       maxLostSeconds: link.motionEnabled ? MAX_LOST_SECONDS : Infinity,
-      signal: AbortSignal.any([link.failed, follower.superseded, signal ?? []].flat()),
+      signal: AbortSignal.any([link.failed, superseded, signal ?? []].flat()),
       onStep(step) {
         const { bMseen: bMc } = follower;
         // Against a stale pose, a good picture would look frozen or wrong.
@@ -171,10 +171,15 @@ export async function servoUr5(given: Ur5ServoOptions): Promise<ServoResult> {
       `The camera ${camera.name} is a recording, so the arm's poses are not its own. Leave out --follow.`,
     );
   }
-  const options = { ...given, ...settings, distance, stop };
+  // Before the first wait, so that a stop() that comes while the recording opens still ends the run.
+  const superseded = arm.takeCommand();
+  const options = { ...given, ...settings, distance, stop, superseded };
   const recorder = await openRecorder(options, {
     handEye: { pose: arm.guard.fMc, from: "flange" },
     notes: { robot: arm.link.model.name, camera: camera.name, motionEnabled: arm.link.motionEnabled },
+  }).catch(async (error: unknown) => {
+    if (!superseded.aborted) await arm.brake();
+    throw error;
   });
   return withEnding(recorder, runEpisode(options, recorder));
 }

@@ -34,6 +34,8 @@ export interface FollowerOptions {
   distance: number;
   /** Given if the target may move. Every frame then comes with a pose. */
   nudge?: Nudge;
+  /** Aborted once the arm has been given another command. */
+  superseded: AbortSignal;
 }
 
 /** What one frame said. */
@@ -59,8 +61,6 @@ function twistIn(aMc: Pose, twist: Twist): Twist {
 export class Follower implements Camera, Arm {
   /** Where the camera was when the last frame was taken. */
   bMseen: Pose;
-  /** Aborted once the arm has been given another command. */
-  readonly superseded: AbortSignal;
   readonly #durations: number[] = [];
   readonly #safeGain = new SafeGain();
   #readAt = 0;
@@ -73,7 +73,6 @@ export class Follower implements Camera, Arm {
     readonly options: FollowerOptions,
   ) {
     this.bMseen = arm.bMc;
-    this.superseded = arm.takeCommand();
   }
 
   async read(): Promise<Frame> {
@@ -82,7 +81,7 @@ export class Follower implements Camera, Arm {
     const follows = this.options.nudge !== undefined;
     let frame = await camera.read();
     // Without its pose a frame says nothing of the target's motion. The arm pauses until the robot's samples catch up.
-    while (follows && !link.hasStateAt(frame.seconds) && !link.failed.aborted && !this.superseded.aborted) {
+    while (follows && !link.hasStateAt(frame.seconds) && !link.failed.aborted && !this.options.superseded.aborted) {
       frame = await camera.read();
     }
     const bMc = !camera.recorded && link.hasStateAt(frame.seconds) ? arm.bMcBetweenSamples(frame.seconds) : undefined;
@@ -96,7 +95,7 @@ export class Follower implements Camera, Arm {
   async drive(twist: Twist, course?: Course): Promise<Twist> {
     const { arm } = this;
     arm.refuseUnlessFinite(twist);
-    if (this.superseded.aborted) return zeroTwist();
+    if (this.options.superseded.aborted) return zeroTwist();
     const now = arm.link.clock();
     this.#durations.push(now - this.#readAt);
     if (this.#durations.length > REMEMBERED_STEPS) this.#durations.shift();
