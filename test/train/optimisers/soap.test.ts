@@ -78,8 +78,22 @@ test("SOAP reaches each weight of a tiled matrix once, decays no vector, and ref
 
 test("a resumed run with SOAP ends with the very weights and moments of an unbroken one", async () => {
   // Validation changes no weight, and would take most of the time.
-  const outcomes = [{ success: false, mm: 100, degrees: 10 }];
-  vi.spyOn(Learner.prototype, "validate").mockResolvedValue({ outcomes, losses: noLosses() });
+  const outcomes = [
+    {
+      number: 0,
+      suite: "points",
+      condition: "usual",
+      success: false,
+      strictSuccess: false,
+      mm: 100,
+      degrees: 10,
+      stepsMm: [100],
+    },
+  ];
+  vi.spyOn(Learner.prototype, "validate").mockResolvedValue({
+    outcomes,
+    losses: { points: noLosses(), images: noLosses(), held_out: noLosses() },
+  });
   const places = { checkpointDir: path("checkpoints"), logDir: path("logs"), workers: 1 };
   const recipe = { arch: "cns", init: "scaled", optimiser: "soap", env: "quick-points" };
   const options = { ...places, ...recipe, hdim: 4, batchSize: 2, steps: 2, epochSamples: 48 };
