@@ -11,7 +11,7 @@ import { record } from "../../../src/train/recording/record.js";
 import { datasetSource } from "../../../src/train/sources/dataset-source.js";
 import { openDatasets } from "../../../src/train/sources/datasets.js";
 import { scratchFolder } from "../../support/scratch.js";
-import { expectTrueLabels, isCarried, matchesOf } from "./job-laws.js";
+import { expectTrueLabels, isCarried, matchesOf } from "../../train/recording/job-laws.js";
 
 const { path } = scratchFolder();
 vi.spyOn(process.stderr, "write").mockImplementation(() => true);

@@ -4,11 +4,11 @@ import { get } from "node:http";
 import { connect } from "node:net";
 import { promisify } from "node:util";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { CnsError } from "../../src/core/errors.js";
-import { DEFAULT_INTRINSIC } from "../../src/geometry/camera/camera.js";
-import type { LiveState } from "../../src/view/live/state.js";
-import { LivePage } from "../../src/view/live.js";
-import { approach, solidImage, wMgoal } from "../support/episodes.js";
+import { CnsError } from "../../../src/core/errors.js";
+import { DEFAULT_INTRINSIC } from "../../../src/geometry/camera/camera.js";
+import type { LiveState } from "../../../src/view/live/state.js";
+import { LivePage } from "../../../src/view/live.js";
+import { approach, solidImage, wMgoal } from "../../support/episodes.js";
 
 const PATIENT = { timeout: 60_000 };
 const [{ frame }] = approach(1, 1);
@@ -79,7 +79,7 @@ test("it answers to this machine's names only", async () => {
 });
 
 test.each(["await page.dispose();", ""])("Node ends by itself after `%s`", async (ending) => {
-  const library = new URL("../../dist/view/live.js", import.meta.url).href;
+  const library = new URL("../../../dist/view/live.js", import.meta.url).href;
   const code = `const page = await (await import("${library}")).LivePage.open({ port: 0 });
     page.plot("a", "b", 0, 0); page.plot("a", "b", 1, 1); ${ending} console.log("done");`;
   const { stdout, stderr } = await promisify(execFile)(process.execPath, ["--input-type=module", "-e", code], PATIENT);
@@ -88,7 +88,7 @@ test.each(["await page.dispose();", ""])("Node ends by itself after `%s`", async
 });
 
 test("a pipeline with `visualize` serves its frames and clusters, and frees the port with dispose", async () => {
-  const { Pipeline } = await import("../../src/index.js");
+  const { Pipeline } = await import("../../../src/index.js");
   const open = LivePage.open;
   const opened = vi.spyOn(LivePage, "open").mockImplementation((options) => open({ ...options, port: 0 }));
   const pipeline = await Pipeline.create({
@@ -101,7 +101,7 @@ test("a pipeline with `visualize` serves its frames and clusters, and frees the 
   page = await opened.mock.results[0].value;
   opened.mockRestore();
 
-  const { SimulatedRobot, createFlatWorld } = await import("../../src/sim/index.js");
+  const { SimulatedRobot, createFlatWorld } = await import("../../../src/sim/index.js");
   const goal = new SimulatedRobot({ world: await createFlatWorld({ seed: 1 }), wMc: wMgoal }).photograph(wMgoal);
   await pipeline.setTarget(goal, 0.6);
   const { data } = await pipeline.getControlRate(goal);
