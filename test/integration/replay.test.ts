@@ -111,5 +111,8 @@ test("a lost run is lost at the same frames with another front end and policy, a
     lost,
     score: { frames: lost[0].first.index, wrong: [] },
   });
-  expect(video.score.offMm.worst).toBeLessThan(10);
+  // The paced emulator's poses and frames can be a frame apart in time, so only the start, at rest, is exact.
+  const [{ error, trueError }] = video.steps;
+  expect(trueError.mm).toBeCloseTo(1000 * Math.hypot(0.02, 0.01, 0.04), 1);
+  expect(Math.abs(error.mm - trueError.mm)).toBeLessThan(1);
 });
