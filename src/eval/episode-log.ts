@@ -6,7 +6,7 @@ import type { ServoStep } from "../servo/loop.js";
 import { TraceRecorder, type EpisodeOutcome, type TraceStep } from "../servo/trace.js";
 import type { Viewer } from "../servo/viewer.js";
 import { thirdOf, THIRDS } from "../sim/scenes/thirds.js";
-import type { JournalEntry } from "./journal.js";
+import type { JournalEntry } from "./journal/journal.js";
 import type { Plan } from "./plan.js";
 import { EpisodeScorer, UNTIMED, type Outcome } from "../sim/protocol.js";
 

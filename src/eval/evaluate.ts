@@ -4,17 +4,17 @@ import { rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { CnsError, warn } from "../core/errors.js";
 import { checkWritable } from "../core/files.js";
-import { holdFileLock, type Lock } from "../core/lock.js";
-import { runJobs } from "../core/process-pool.js";
+import { holdFileLock, type Lock } from "../core/locks/lock.js";
+import { runJobs } from "../core/workers/process-pool.js";
 import { Progress } from "../core/progress.js";
 import type { EpisodeTrace } from "../servo/trace.js";
 import { findFiles } from "../sim/assets/find-files.js";
-import { openBench } from "./bench.js";
-import { chooseRun, withShippedNamed, withWeightsFound, type JournalledRun } from "./early-journals.js";
+import { openBench } from "./benches/bench.js";
+import { chooseRun, withShippedNamed, withWeightsFound, type JournalledRun } from "./journal/early-journals.js";
 import type { Oversight, Task } from "./episode-log.js";
 import { evaluationOf, keyOf, type Evaluation } from "./evaluation.js";
-import { appendToJournal, checkSameRun, isOfJobs, openJournal, readJournal } from "./journal.js";
-import type { JournalEntry, JournalHeader, Result } from "./journal.js";
+import { appendToJournal, checkSameRun, isOfJobs, openJournal, readJournal } from "./journal/journal.js";
+import type { JournalEntry, JournalHeader, Result } from "./journal/journal.js";
 import { makePlan, type EvalOptions } from "./plan.js";
 
 export interface Shard {

@@ -4,7 +4,7 @@ import type { EpisodeTrace } from "../servo/trace.js";
 import { comparePolicies } from "./comparison/compare.js";
 import { comparisonTable, withVerdicts, type Comparison } from "./comparison/wording.js";
 import { jobTablesOf, summariseJobs, type JobPolicyResult, type JobResult } from "./jobs/job-summary.js";
-import { isOfJobs, readJournal, type JournalHeader, type Result } from "./journal.js";
+import { isOfJobs, readJournal, type JournalHeader, type Result } from "./journal/journal.js";
 import { summarise, tablesOf, type EpisodeResult, type PolicyResult, type Table } from "./summary.js";
 
 export interface Weights {

@@ -1,5 +1,5 @@
 // The program of an evaluation's worker process.
-import { openBench } from "./bench.js";
-import { serveJobs } from "../core/process-pool.js";
+import { openBench } from "./benches/bench.js";
+import { serveJobs } from "../core/workers/process-pool.js";
 
 serveJobs(openBench);

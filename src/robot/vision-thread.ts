@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { packagePath } from "../core/package-path.js";
 import { loadPlugins } from "../core/plugins/load.js";
-import { RemoteWorker } from "../core/workers.js";
+import { RemoteWorker } from "../core/workers/workers.js";
 import type { Assessment } from "../estimation/assessment.js";
 import type { Image } from "../image/image.js";
 import type { ControlRate } from "../servo/control-rate.js";

@@ -1,5 +1,5 @@
 // The thread that looks at pictures. See vision-thread.ts.
-import { serve } from "../core/workers.js";
+import { serve } from "../core/workers/workers.js";
 import type { Image } from "../image/image.js";
 import type { FrameOptions } from "../servo/goal.js";
 import type { PipelineOptions } from "../servo/options.js";

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { openDevice } from "../compute/device.js";
 import { makeFolder } from "../core/files.js";
-import { holdLock, type Lock } from "../core/lock.js";
+import { holdLock, type Lock } from "../core/locks/lock.js";
 import { loadPlugins, refuseInPlugin } from "../core/plugins/load.js";
 import { reachableWorkers } from "../core/plugins/registrations.js";
 import { Progress } from "../core/progress.js";

@@ -8,7 +8,7 @@ import { outliveTerminal } from "../core/streams.js";
 import type { Watcher } from "../eval/episode-log.js";
 import * as runner from "../eval/evaluate.js";
 import { describePartial, weightsByLabel, type Evaluation } from "../eval/evaluation.js";
-import { isOfJobs } from "../eval/journal.js";
+import { isOfJobs } from "../eval/journal/journal.js";
 import { checkEvaluateOptions, pipelineOf, runOf, type EvaluateOptions } from "../eval/options.js";
 import { resultOf, type EpisodeFigures, type EvaluateResult, type JobFigures } from "../eval/result.js";
 import type { PipelineOptions } from "../servo/options.js";

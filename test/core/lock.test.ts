@@ -4,7 +4,7 @@ import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, wr
 import { hostname, tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
-import { holdFileLock, holdLock, LOCK_NAME } from "../../src/core/lock.js";
+import { holdFileLock, holdLock, LOCK_NAME } from "../../src/core/locks/lock.js";
 
 const root = mkdtempSync(join(tmpdir(), "cns-lock-"));
 const fresh = () => mkdtempSync(join(root, "run-"));
@@ -14,7 +14,7 @@ afterAll(() => rmSync(root, { recursive: true }));
 async function busyHolder(folder: string) {
   const code = `
     import { writeSync } from "node:fs";
-    import { holdLock } from ${JSON.stringify(new URL("../../dist/core/lock.js", import.meta.url))};
+    import { holdLock } from ${JSON.stringify(new URL("../../dist/core/locks/lock.js", import.meta.url))};
     await holdLock(process.argv[1], "run");
     writeSync(1, "held");
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60_000);`;

@@ -2,7 +2,7 @@ import { pathToFileURL } from "node:url";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { CnsError } from "../../src/core/errors.js";
 import { packagePath } from "../../src/core/package-path.js";
-import { RemoteWorker } from "../../src/core/workers.js";
+import { RemoteWorker } from "../../src/core/workers/workers.js";
 import { scratchFolder } from "../support/scratch.js";
 
 const { path, write } = scratchFolder();
@@ -10,7 +10,7 @@ const built = (name) => JSON.stringify(pathToFileURL(packagePath("dist", "core",
 const script = write(
   "worker.mjs",
   `import { CnsError, warn } from ${built("errors.js")};
-  import { serve } from ${built("workers.js")};
+  import { serve } from ${built("workers/workers.js")};
   const never = () => new Promise(() => {});
   serve({
     echo: (value, delayMs = 0) => new Promise((resolve) => setTimeout(resolve, delayMs, value)),

@@ -2,7 +2,7 @@
 import { cpSync, existsSync, readFileSync } from "node:fs";
 import { afterEach, expect, test, vi } from "vitest";
 import { packagePath } from "../../src/core/package-path.js";
-import { openBench } from "../../src/eval/bench.js";
+import { openBench } from "../../src/eval/benches/bench.js";
 import { evaluate, merge } from "../../src/eval/evaluate.js";
 import { makePlan } from "../../src/eval/plan.js";
 import { FIRST_SHIPPED_CHECKPOINT } from "../../src/policy/checkpoint-name.js";

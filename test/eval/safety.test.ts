@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { expect, test, vi } from "vitest";
-import { holdFileLock } from "../../src/core/lock.js";
+import { holdFileLock } from "../../src/core/locks/lock.js";
 import { evaluate } from "../../src/eval/index.js";
 import { loadCheckpoint } from "../../src/policy/checkpoint.js";
 import { weightsHash } from "../../src/policy/model.js";

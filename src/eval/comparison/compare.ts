@@ -1,6 +1,6 @@
 // Compares each two policies on the episodes that both have run.
 import type { JobResult } from "../jobs/job-summary.js";
-import type { Result } from "../journal.js";
+import type { Result } from "../journal/journal.js";
 import type { EpisodeResult, Interval } from "../summary.js";
 import { ALPHA, holmAdjusted, mcNemarP, signedRankTest } from "./paired-tests.js";
 

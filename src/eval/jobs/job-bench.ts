@@ -1,6 +1,6 @@
 // Runs the episodes of jobs: the simulated cell, the real pipeline and the real servo loop.
 import { CnsError } from "../../core/errors.js";
-import type { JobRunner } from "../../core/process-pool.js";
+import type { JobRunner } from "../../core/workers/process-pool.js";
 import { transformPoint, zeroTwist } from "../../geometry/pose.js";
 import type { Vec3 } from "../../geometry/vector.js";
 import type { Image } from "../../image/image.js";
@@ -13,7 +13,7 @@ import { openJob, type Job } from "../../sim/jobs/open-job.js";
 import type { SceneAssets } from "../../sim/scenes/scene-surfaces.js";
 import { openAssets } from "../../sim/scenes/stage.js";
 import type { Oversight, Task } from "../episode-log.js";
-import type { JournalEntry } from "../journal.js";
+import type { JournalEntry } from "../journal/journal.js";
 import { openPipelines } from "../pipelines.js";
 import type { Plan } from "../plan.js";
 import { jobOf } from "./job-plan.js";

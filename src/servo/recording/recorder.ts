@@ -6,7 +6,7 @@ import { messageOf, warn } from "../../core/errors.js";
 import { fileErrorReason } from "../../core/files.js";
 import { packagePath } from "../../core/package-path.js";
 import { sum } from "../../core/statistics.js";
-import { RemoteWorker } from "../../core/workers.js";
+import { RemoteWorker } from "../../core/workers/workers.js";
 import type { Twist } from "../../geometry/pose.js";
 import type { Image } from "../../image/image.js";
 import type { ControlRate } from "../control-rate.js";

@@ -1,5 +1,5 @@
 // What every way of adding to a dataset shares: its one writer, and the account of what was added.
-import { holdLock, type Lock } from "../../core/lock.js";
+import { holdLock, type Lock } from "../../core/locks/lock.js";
 import { outliveTerminal } from "../../core/streams.js";
 
 export interface RecordResult {

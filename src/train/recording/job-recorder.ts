@@ -1,6 +1,6 @@
 // Drives one episode of a job at a time, and matches each frame in two ways. Each way gives a trajectory of its own.
 import { writeAtomic } from "../../core/files.js";
-import type { JobRunner } from "../../core/process-pool.js";
+import type { JobRunner } from "../../core/workers/process-pool.js";
 import { Random } from "../../core/random.js";
 import { maskOf } from "../../features/keypoints.js";
 import { toGray } from "../../image/image.js";

@@ -1,5 +1,5 @@
 // The program of a recording's worker process.
-import { serveJobs } from "../../core/process-pool.js";
+import { serveJobs } from "../../core/workers/process-pool.js";
 import { openRecorder } from "./record.js";
 
 serveJobs(openRecorder);

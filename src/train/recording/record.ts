@@ -1,7 +1,7 @@
 // Records a dataset: the trajectory files of each episode, in all cores. Run again, it adds what is missing.
 import { basename } from "node:path";
 import { CnsError } from "../../core/errors.js";
-import type { Lock } from "../../core/lock.js";
+import type { Lock } from "../../core/locks/lock.js";
 import { registeredContent } from "../../core/plugins/registrations.js";
 import { Progress } from "../../core/progress.js";
 import { provenance } from "../../core/provenance.js";
@@ -11,7 +11,7 @@ import { withLens } from "../../sim/simulated-robot.js";
 import { Stage, type StageSettings } from "../../sim/scenes/stage.js";
 import { assetsIdentity, pipelineIdentity, policyIdentity } from "../../sim/input-identity.js";
 import type { PipelineOptions } from "../../servo/options.js";
-import { runJobs, type JobRunner } from "../../core/process-pool.js";
+import { runJobs, type JobRunner } from "../../core/workers/process-pool.js";
 import { PROTOCOL } from "../../sim/protocol.js";
 import { TEACHER_REGISTRY } from "../../sim/teachers.js";
 import { jobNamesFrom } from "../../sim/jobs/catalogue.js";

@@ -17,7 +17,7 @@ import { pointPipeline, type PointPolicy } from "../../sim/points/point-pipeline
 import { Stage, type StageSettings } from "../../sim/scenes/stage.js";
 import { TEACHER_REGISTRY } from "../../sim/teachers.js";
 import { encodeTrajectory, type TrajectoryFrame } from "../../sim/trajectory.js";
-import type { JobRunner } from "../../core/process-pool.js";
+import type { JobRunner } from "../../core/workers/process-pool.js";
 import { PROTOCOL } from "../../sim/protocol.js";
 
 export interface RecordPlan extends StageSettings, ImageEpisodeOptions {

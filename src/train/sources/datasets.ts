@@ -35,7 +35,7 @@ interface Entry extends Member {
   content: string;
 }
 
-/** A folder goes by its name. Files that are named one by one, as by a shell's `*`, are one dataset. */
+/** A folder goes by its name. Files that are named one by one are together one dataset. */
 function namesOf(paths: readonly string[]): string[] {
   const folders = paths.map((path) => (isFolder(path) ? basename(resolve(path)) : undefined));
   return folders.map((name, i) => {

@@ -6,7 +6,7 @@ import type { Matrix } from "../../compute/ops.js";
 import { openDevice, type Device } from "../../compute/device.js";
 import { warn } from "../../core/errors.js";
 import { packagePath } from "../../core/package-path.js";
-import { RemoteWorker } from "../../core/workers.js";
+import { RemoteWorker } from "../../core/workers/workers.js";
 import { ARCHITECTURES } from "../../policy/model.js";
 import { balance, dealInTurn } from "./balance.js";
 import { tuneGarbageCollector } from "./garbage.js";

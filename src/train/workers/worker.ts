@@ -1,7 +1,7 @@
 // The program of a training thread: a Learner, called from the pool in worker-pool.ts. Matrices cross as arrays.
 import * as op from "../../compute/ops.js";
 import type { Matrix } from "../../compute/ops.js";
-import { serve } from "../../core/workers.js";
+import { serve } from "../../core/workers/workers.js";
 import { Learner, type Share } from "./learner.js";
 import type { Assignment } from "../settings.js";
 

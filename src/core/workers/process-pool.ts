@@ -1,7 +1,7 @@
 // Spreads jobs over child processes. Processes and not threads, because GL works only on a main thread.
 import { availableParallelism } from "node:os";
-import { packagePath } from "./package-path.js";
-import { reachableWorkers } from "./plugins/registrations.js";
+import { packagePath } from "../package-path.js";
+import { reachableWorkers } from "../plugins/registrations.js";
 import { RemoteWorker, serve } from "./workers.js";
 
 /** Does the jobs of one process. A job may give several results. */

@@ -15,9 +15,9 @@ import {
 import { realpath } from "node:fs/promises";
 import { hostname } from "node:os";
 import { basename, dirname, join } from "node:path";
-import { CnsError, warn } from "./errors.js";
+import { CnsError, warn } from "../errors.js";
 import { openLocked } from "./file-lock.js";
-import { makeFolder, writeErrorReason } from "./files.js";
+import { makeFolder, writeErrorReason } from "../files.js";
 
 /** In a folder that is held. It stays after a kill, and then means nothing. */
 export const LOCK_NAME = ".lock";

@@ -2,15 +2,15 @@
 // They go on as they began: with the policy that was shipped then, and with meshes only where the name is the scene's.
 import { createHash } from "node:crypto";
 import { basename, relative } from "node:path";
-import { warn } from "../core/errors.js";
-import { readBytes } from "../core/files.js";
-import { LIMITS } from "../core/limits.js";
-import { checkpointPath, FIRST_SHIPPED_CHECKPOINT } from "../policy/checkpoint-name.js";
-import { listFiles } from "../sim/assets/find-files.js";
-import { policyIdentity } from "../sim/input-identity.js";
+import { warn } from "../../core/errors.js";
+import { readBytes } from "../../core/files.js";
+import { LIMITS } from "../../core/limits.js";
+import { checkpointPath, FIRST_SHIPPED_CHECKPOINT } from "../../policy/checkpoint-name.js";
+import { listFiles } from "../../sim/assets/find-files.js";
+import { policyIdentity } from "../../sim/input-identity.js";
 import { headerOf, weightsOf } from "./header.js";
 import { findHeader, type JournalHeader } from "./journal.js";
-import type { Plan } from "./plan.js";
+import type { Plan } from "../plan.js";
 
 const EARLY_RELEASE = "0.1.0";
 

@@ -1,23 +1,23 @@
 // Runs episodes without images: the point simulator, or a user's environment, stands in for the camera and the front end.
-import { Random } from "../core/random.js";
-import { DEFAULT_INTRINSIC, type Intrinsic } from "../geometry/camera/camera.js";
-import { Controller } from "../policy/controller.js";
-import type { ServoStep } from "../servo/loop.js";
-import { PixelStopPolicy } from "../servo/stop.js";
-import { SceneRobot } from "../sim/environments/scene-robot.js";
-import { SceneRun } from "../sim/environments/scene-run.js";
-import { runEpisode, type EpisodeOptions } from "../sim/episode.js";
-import { pointPipeline } from "../sim/points/point-pipeline.js";
-import { PointRobot } from "../sim/points/point-robot.js";
-import { POINT_CONDITIONS, type PointConditionName } from "../sim/points/conditions.js";
-import { PointWorld, type PointFrame } from "../sim/points/point-world.js";
-import { fitScene } from "../sim/points/working-camera.js";
-import { samplePoses } from "../sim/scenes/thirds.js";
-import { EpisodeLog, type Oversight, type Task } from "./episode-log.js";
-import type { JournalEntry } from "./journal.js";
-import { sceneSeed, type Plan } from "./plan.js";
-import type { JobRunner } from "../core/process-pool.js";
-import { PROTOCOL } from "../sim/protocol.js";
+import { Random } from "../../core/random.js";
+import { DEFAULT_INTRINSIC, type Intrinsic } from "../../geometry/camera/camera.js";
+import { Controller } from "../../policy/controller.js";
+import type { ServoStep } from "../../servo/loop.js";
+import { PixelStopPolicy } from "../../servo/stop.js";
+import { SceneRobot } from "../../sim/environments/scene-robot.js";
+import { SceneRun } from "../../sim/environments/scene-run.js";
+import { runEpisode, type EpisodeOptions } from "../../sim/episode.js";
+import { pointPipeline } from "../../sim/points/point-pipeline.js";
+import { PointRobot } from "../../sim/points/point-robot.js";
+import { POINT_CONDITIONS, type PointConditionName } from "../../sim/points/conditions.js";
+import { PointWorld, type PointFrame } from "../../sim/points/point-world.js";
+import { fitScene } from "../../sim/points/working-camera.js";
+import { samplePoses } from "../../sim/scenes/thirds.js";
+import { EpisodeLog, type Oversight, type Task } from "../episode-log.js";
+import type { JournalEntry } from "../journal/journal.js";
+import { sceneSeed, type Plan } from "../plan.js";
+import type { JobRunner } from "../../core/workers/process-pool.js";
+import { PROTOCOL } from "../../sim/protocol.js";
 
 /** As in the published training: ideal keypoints can be matched from any side. */
 const LOWEST_START_DEG = 30;

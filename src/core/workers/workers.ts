@@ -6,9 +6,9 @@ import { fork } from "node:child_process";
 import { format } from "node:util";
 import { parentPort, Worker } from "node:worker_threads";
 import { createBirpc, type BirpcOptions, type BirpcReturn } from "birpc";
-import { CnsError, messageOf, warn } from "./errors.js";
-import { inherit, inheritance, type Inheritance } from "./plugins/load.js";
-import { guardStreams } from "./streams.js";
+import { CnsError, messageOf, warn } from "../errors.js";
+import { inherit, inheritance, type Inheritance } from "../plugins/load.js";
+import { guardStreams } from "../streams.js";
 
 type Method = (...args: never[]) => unknown;
 

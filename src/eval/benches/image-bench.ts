@@ -1,24 +1,24 @@
 // Runs episodes from images: a simulated robot, the real pipeline and the real servo loop.
-import { CnsError, warn } from "../core/errors.js";
-import { Random } from "../core/random.js";
-import { toNormalised, type Intrinsic } from "../geometry/camera/camera.js";
-import type { Pose } from "../geometry/pose.js";
-import { norm, type Vec3 } from "../geometry/vector.js";
-import type { ServoStep } from "../servo/loop.js";
-import type { Pipeline } from "../servo/pipeline.js";
-import { PixelStopPolicy } from "../servo/stop.js";
-import { runEpisode } from "../sim/episode.js";
-import { placeScans } from "../sim/scenes/scans.js";
-import type { Scene } from "../sim/scenes/scene.js";
-import { SimulatedRobot } from "../sim/simulated-robot.js";
-import { Stage, type StageSettings } from "../sim/scenes/stage.js";
-import type { World } from "../sim/world.js";
-import { EpisodeLog, type Oversight, type Task } from "./episode-log.js";
-import type { JournalEntry } from "./journal.js";
-import { openPipelines } from "./pipelines.js";
-import { sceneSeed, type Plan } from "./plan.js";
-import type { JobRunner } from "../core/process-pool.js";
-import { PROTOCOL } from "../sim/protocol.js";
+import { CnsError, warn } from "../../core/errors.js";
+import { Random } from "../../core/random.js";
+import { toNormalised, type Intrinsic } from "../../geometry/camera/camera.js";
+import type { Pose } from "../../geometry/pose.js";
+import { norm, type Vec3 } from "../../geometry/vector.js";
+import type { ServoStep } from "../../servo/loop.js";
+import type { Pipeline } from "../../servo/pipeline.js";
+import { PixelStopPolicy } from "../../servo/stop.js";
+import { runEpisode } from "../../sim/episode.js";
+import { placeScans } from "../../sim/scenes/scans.js";
+import type { Scene } from "../../sim/scenes/scene.js";
+import { SimulatedRobot } from "../../sim/simulated-robot.js";
+import { Stage, type StageSettings } from "../../sim/scenes/stage.js";
+import type { World } from "../../sim/world.js";
+import { EpisodeLog, type Oversight, type Task } from "../episode-log.js";
+import type { JournalEntry } from "../journal/journal.js";
+import { openPipelines } from "../pipelines.js";
+import { sceneSeed, type Plan } from "../plan.js";
+import type { JobRunner } from "../../core/workers/process-pool.js";
+import { PROTOCOL } from "../../sim/protocol.js";
 
 /** A grid of what the goal sees, to stand for the scene in 3-D views. */
 function outline(world: World, wMgoal: Pose, intrinsic: Intrinsic): Vec3[] {

@@ -3,16 +3,16 @@
 import { appendFileSync, createReadStream, existsSync, realpathSync, statSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { z } from "zod";
-import { CnsError, warn } from "../core/errors.js";
-import { fileErrorReason, writeAtomic } from "../core/files.js";
-import { differenceOf, type Identity } from "../core/identity.js";
-import type { Provenance } from "../core/provenance.js";
-import { checkFormat, formatFields, type FileFormat } from "../formats/file-format.js";
-import type { EpisodeTrace } from "../servo/trace.js";
-import { ENDINGS, STAGES } from "../sim/protocol.js";
-import { ARRIVALS, JOB_ENDINGS, SPANS } from "./jobs/job-scorer.js";
-import type { JobResult } from "./jobs/job-summary.js";
-import type { EpisodeResult } from "./summary.js";
+import { CnsError, warn } from "../../core/errors.js";
+import { fileErrorReason, writeAtomic } from "../../core/files.js";
+import { differenceOf, type Identity } from "../../core/identity.js";
+import type { Provenance } from "../../core/provenance.js";
+import { checkFormat, formatFields, type FileFormat } from "../../formats/file-format.js";
+import type { EpisodeTrace } from "../../servo/trace.js";
+import { ENDINGS, STAGES } from "../../sim/protocol.js";
+import { ARRIVALS, JOB_ENDINGS, SPANS } from "../jobs/job-scorer.js";
+import type { JobResult } from "../jobs/job-summary.js";
+import type { EpisodeResult } from "../summary.js";
 
 /** Version 2 adds the episodes of jobs. Other journals are still written as version 1, which every release reads. */
 const FORMAT: FileFormat = {

@@ -1,12 +1,12 @@
 // The first line of a journal: the run's identity, and its settings for people.
-import { contentOfData, digestOf, type Identity } from "../core/identity.js";
-import { registeredContent } from "../core/plugins/registrations.js";
-import { packageVersion, provenance } from "../core/provenance.js";
-import type { Intrinsic } from "../geometry/camera/camera.js";
-import { pipelineIdentity } from "../sim/input-identity.js";
-import { completeEffects } from "../sim/render/sensor.js";
+import { contentOfData, digestOf, type Identity } from "../../core/identity.js";
+import { registeredContent } from "../../core/plugins/registrations.js";
+import { packageVersion, provenance } from "../../core/provenance.js";
+import type { Intrinsic } from "../../geometry/camera/camera.js";
+import { pipelineIdentity } from "../../sim/input-identity.js";
+import { completeEffects } from "../../sim/render/sensor.js";
 import type { JournalHeader } from "./journal.js";
-import { isOfImages, type Plan } from "./plan.js";
+import { isOfImages, type Plan } from "../plan.js";
 
 /** Of content and not of paths, so that the shards of one run may lie in different folders on different machines. */
 async function identityOf(plan: Plan): Promise<Identity> {
@@ -37,7 +37,7 @@ async function settingsOf(plan: Plan): Promise<JournalHeader["settings"]> {
     detector: pipeline?.detector ?? "ORB",
     sensor: sensor.map((pair) => pair.join("=")).join(",") || "ideal",
   };
-  const jobs = plan.jobs && (await import("./jobs/job-plan.js")).describeJobs(plan.jobs);
+  const jobs = plan.jobs && (await import("../jobs/job-plan.js")).describeJobs(plan.jobs);
   const named = Object.entries({
     env,
     scenes: plan.scenePaths?.join(" "),
@@ -58,8 +58,8 @@ async function settingsOf(plan: Plan): Promise<JournalHeader["settings"]> {
 /** Null for ibvs, which has no weights. */
 export async function weightsOf(checkpoint: string): Promise<string | null> {
   if (checkpoint === "ibvs") return null;
-  const { loadCheckpoint } = await import("../policy/checkpoint.js");
-  const { weightsHash } = await import("../policy/model.js");
+  const { loadCheckpoint } = await import("../../policy/checkpoint.js");
+  const { weightsHash } = await import("../../policy/model.js");
   return weightsHash((await loadCheckpoint(checkpoint)).model);
 }
 
