@@ -1,9 +1,15 @@
 import { defineConfig } from "vitest/config";
 
-// `unit` is `npm test` and needs only Node. `integration` needs the tools that .ci/run installs.
+// `unit` is `npm test` and needs only Node. The other two are `npm run test:integration`, and need the tools that
+// .ci/run installs.
 const limits = { testTimeout: 180_000, hookTimeout: 180_000 };
-// Integration tests use fixed ports and several processes each.
-const inTurn = { maxWorkers: 1, sequence: { groupOrder: 1 } };
+
+// These keep about one core busy, and neither wait on a clock nor take a fixed port, so they run side by side.
+const computing = [
+  "test/integration/{export,learned-matchers,onnx-loop,package,soak,workcell}.test.ts",
+  "test/integration/datasets/{labels,triangulation}.test.ts",
+  "test/integration/features/*.test.ts",
+];
 
 export default defineConfig({
   test: {
@@ -17,7 +23,18 @@ export default defineConfig({
           exclude: ["test/integration/**"],
         },
       },
-      { test: { ...limits, name: "integration", ...inTurn, include: ["test/integration/**/*.test.ts"] } },
+      {
+        test: {
+          ...limits,
+          name: "integration",
+          // They use fixed ports, real time and several processes each.
+          maxWorkers: 1,
+          sequence: { groupOrder: 1 },
+          include: ["test/integration/**/*.test.ts"],
+          exclude: computing,
+        },
+      },
+      { test: { ...limits, name: "computing", maxWorkers: 2, sequence: { groupOrder: 2 }, include: computing } },
     ],
   },
 });
