@@ -1,4 +1,4 @@
-import { spawn } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { hostname, tmpdir } from "node:os";
@@ -107,4 +107,14 @@ test("a place that cannot be written gives a plain message", async () => {
   const file = join(fresh(), "file");
   writeFileSync(file, "");
   await expect(holdLock(join(file, "run"), "run")).rejects.toThrow(/Cannot write the run .* is not a folder/);
+});
+
+test("a full disk leaves no lock behind", () => {
+  const folder = fresh();
+  const code = `
+    import { holdLock } from ${JSON.stringify(new URL("../../dist/core/locks/lock.js", import.meta.url))};
+    await holdLock(process.argv[1], "run").catch(({ message }) => console.log(message));`;
+  const words = ["-c", 'ulimit -f 0 && exec "$@"', "sh", process.execPath, "--input-type=module", "-e", code, folder];
+  expect(spawnSync("sh", words, { encoding: "utf8" }).stdout).toMatch(/Cannot write the run/);
+  expect(readdirSync(folder)).toEqual([]);
 });

@@ -140,6 +140,8 @@ async function acquire(file: string, subject: string): Promise<Lock> {
   try {
     if (isAt(file, descriptor)) return new HeldLock(file, descriptor, subject);
   } catch (error) {
+    // On a full disk the file is made, but cannot be written.
+    if (process.platform !== "win32" && isAt(file, descriptor)) rmSync(file);
     closeSync(descriptor);
     throw error;
   }
