@@ -65,6 +65,9 @@ const namesColumns = ({ cells }: Line): boolean =>
   cells.length >= 3 &&
   cells.some((cell) => /(^|[^a-z])[a-z]?x($|[^a-z])|[a-z]X|^[a-z]\w*\d$/.test(cell) || /\bR?X\b/.test(cell));
 
+const isBareHeader = (line: Line): boolean =>
+  namesColumns(line) && line.cells.every((cell) => /^[a-z_]\w*( ?[[(][a-z°]+[\])])?$/i.test(cell));
+
 const isUnitRow = ({ cells }: Line): boolean => cells.some((cell) => /^[[(]?([mc]?m|rad|deg|°)[\])]?$/i.test(cell));
 
 /** The header, with the row of units below it if there is one. */
@@ -119,6 +122,7 @@ export function parseRows(text: string, where: string): Rows | undefined {
     lines.push({ text: body, cells: cellsOf(body), isComment });
   }
   const data = lines.filter(holdsData);
+  if (lines.length === 1 && isBareHeader(lines[0])) throw new CnsError(`${where} has a header, but no rows below it.`);
   if (data.length === 0) return undefined;
   const above = lines.slice(0, lines.indexOf(data[0]));
   const width = Math.max(...data.map(({ cells }) => cells.length));

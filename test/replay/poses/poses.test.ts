@@ -145,6 +145,7 @@ test.each([
   ],
   ["one each, at another rate", timed(logged(5, 0.2)), { fps: 10 }, /do not fit/],
   ["times that go back", timed(FRAMES.toReversed()), {}, /back in time at pose 2/],
+  ["only a header", "time,x,y,z,qx,qy,qz,qw\n", {}, /a header, but no rows/],
   ["a quaternion of unknown order", rows(({ bMc }) => tum(bMc)), {}, /xyzw or wxyz/],
   ["a short row", `${timed(FRAMES)}\n0.5 1 2 3 0 0`, {}, /8 numbers in its first row, but 6 in row 6/],
   ["inverted poses", JSON.stringify(FRAMES.map(({ bMc }) => ({ T_cam_world: poseToMatrix(bMc) }))), {}, /inverted/],
