@@ -88,6 +88,21 @@ def test_a_camera_that_froze_at_the_goal_is_no_arrival(rig, buffers):
     assert rig.state == "lost" and "frozen" in rig.status["reason"], rig.status
 
 
+def test_nor_is_one_that_adds_fresh_noise(rig):
+    rig.place(0 * FAR)
+    at_goal = rig.arm.photograph()
+    rig.fault = lambda _, ms: (rig.with_noise(at_goal), ms)
+    rig.start()
+    rig.run_to_end()
+    assert rig.state == "lost" and "frozen" in rig.status["reason"], rig.status
+
+
+def test_a_working_camera_at_the_goal_arrives(rig):
+    rig.start(0 * FAR)
+    rig.run_to_end()
+    assert rig.state == "arrived" and max(rig.error) < 1, rig.status
+
+
 def test_a_lost_target_and_no_setting_off_when_it_is_back(rig):
     set_off(rig)
     rig.fault = lambda picture, ms: (rig.with_noise(np.full_like(picture, 90)), ms)

@@ -11,6 +11,7 @@ import type { Ur5Arm } from "./arm/arm.js";
 import { FollowedPictureWatch } from "./camera/followed-picture.js";
 import { checkFrameTimeout, frozenError, interlock } from "./camera/freeze-watch.js";
 import { RecordingEnded, type LiveCamera } from "./camera/live-camera.js";
+import { withSignOfLife } from "./camera/sign-of-life.js";
 import { StillPictureWatch } from "./camera/still-picture.js";
 import { DivergenceWatch } from "./divergence.js";
 import { Follower, STANDING } from "./follower.js";
@@ -134,7 +135,7 @@ async function runEpisode(options: CheckedOptions, recorder?: Recorder): Promise
           watch.add({ ...step.data, seconds: step.seconds, velocity: step.velocity, bMc, heldBack });
       },
     };
-    const result = await servoWith(loop, recorder);
+    const result = await servoWith(withSignOfLife(loop, distance), recorder);
     link.failed.throwIfAborted();
     // To a stop policy, a frozen picture near the goal looks like an error that has settled.
     if (picture.frozen && result.ending === "arrived") throw frozenError(camera, false);

@@ -15,7 +15,7 @@ import { addTwists } from "./steering/arm-lag.js";
 import { AutoGain } from "./steering/auto-gain.js";
 import { DEFAULT_GAIN } from "./steering/default-gain.js";
 import { FrozenPicture } from "./steering/frozen.js";
-import { Probe } from "./steering/probe.js";
+import { allowedProbeMm, Probe } from "./steering/probe.js";
 import type { StopPolicy } from "./stop.js";
 
 export interface ServoStep extends ControlRate {
@@ -72,7 +72,6 @@ export interface ServoResult {
 
 type Steer = (frame: Frame, rate: ControlRate, hasArrived: boolean) => Promise<Twist>;
 
-const DEFAULT_PROBE_MM = 10;
 /** Node fires a longer timer at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
@@ -93,11 +92,6 @@ function positive(name: string, value: number, mayBeInfinite: boolean): number {
   throw new CnsError(`servo: ${name} is ${show(value)}, but must be a number above 0.`);
 }
 
-function checkProbe(probeMm: number): number {
-  if (typeof probeMm === "number" && probeMm >= 0 && probeMm < Infinity) return probeMm;
-  throw new CnsError(`servo: probeMm is ${show(probeMm)}, but must be a number of millimetres, or 0 for no probe.`);
-}
-
 /** Resolves to "hung" if no frame comes in time. */
 async function readWithin(camera: Camera, seconds: number): Promise<Frame | "hung"> {
   if (seconds === Infinity) return camera.read();
@@ -111,7 +105,7 @@ async function readWithin(camera: Camera, seconds: number): Promise<Frame | "hun
 /** Turns each step's result into a command: gain × the policy's velocity + feed-forward, or a probe. */
 function steering({ arm, stop, follow, gain = DEFAULT_GAIN, probeMm }: ServoOptions): Steer {
   const auto = gain === "auto" ? new AutoGain() : undefined;
-  const probe = new Probe(checkProbe(probeMm ?? (stop?.mayProbe ? DEFAULT_PROBE_MM : 0)));
+  const probe = new Probe(allowedProbeMm(probeMm, stop));
   return async (frame, rate, hasArrived) => {
     if (follow && !frame.bMc) {
       throw new CnsError("servo: follow needs the arm's poses, but this frame has no bMc. Give it with every frame.");

@@ -1,12 +1,12 @@
 // The arrival policy on the UR: its probe, slow searches, and the taught pose as a check on it.
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { stopFrom } from "../../src/cli/commands/ur5/servo-settings.js";
 import { describeEnding, tableOf } from "../../src/cli/commands/ur5/trial-text.js";
 import { compose, invert, poseError, poseFromMatrix } from "../../src/geometry/pose.js";
 import { HOME } from "../../src/robot/emulator/emulator.js";
 import { runTrials } from "../../src/robot/trials.js";
 import { ArrivalStopPolicy } from "../../src/servo/arrival.js";
-import { Bench, DISTANCE, exactRate, fromHome } from "./bench.js";
+import { Bench, DISTANCE, exactRate, fromHome, poseViewIn, sturdyView } from "./bench.js";
 
 const PROBE_M = 0.004;
 const poseIn = ({ data }) => poseFromMatrix(new Float64Array(data.slice().buffer));
@@ -42,6 +42,33 @@ test("a probe that decides nothing keeps the limits, and the run ends as lost", 
   const { ending, seconds } = await bench.servo({ limits: { maxSpeed: 0.005 } }, undecided(bench, 99, 0.02));
   expect([ending, seconds, bench.speed]).toEqual(["lost", expect.closeTo(1, 1), 0]);
   expect(Math.max(...bench.track.map(({ speed }) => speed))).toBeCloseTo(0.005, 4);
+});
+
+describe.each([false, true])("a run whose first picture is the goal (follow: %s)", (follow) => {
+  function showing(bench, bMcOf) {
+    const getControlRate = async (image) => {
+      await bench.wait(0.02);
+      return statedRate(bMcOf(image));
+    };
+    return { pipeline: { getControlRate }, stop: new ArrivalStopPolicy(), follow };
+  }
+
+  test("does not arrive if the camera froze there, although its frames differ", async () => {
+    const bench = await Bench.start({ view: sturdyView, at: fromHome(0.05, 0, 0) });
+    const frozenAtGoal = showing(bench, () => HOME);
+    expect((await bench.servo({}, frozenAtGoal)).error).toMatch(/frozen/);
+    expect(bench.excursion.mm).toBeLessThan(10);
+  });
+
+  test.each([0.06, 0.3])("steps aside and arrives, if the camera works and is %f s late", async (latencySeconds) => {
+    const bench = await Bench.start({ view: sturdyView, latencySeconds });
+    const working = showing(bench, (image) => poseIn(poseViewIn(image)));
+    const camera = await bench.camera({ latencySeconds });
+    expect((await bench.servo({}, { ...working, camera })).ending).toBe("arrived");
+    expect(bench.excursion.mm).toBeGreaterThan(0.25);
+    expect(bench.excursion.mm).toBeLessThan(2);
+    expect(poseError(bench.emulator.bMc, HOME).mm).toBeLessThan(0.5);
+  });
 });
 
 test("without motion there is no probe, not even one that would be sent", async () => {

@@ -1,14 +1,12 @@
 // Notices a frozen camera while the arm follows a moving target. A well-followed part stands still in the picture too,
 // and from a frozen picture the estimator reads a target that goes wherever the arm goes. But a real part ignores a
 // change in the camera's motion: so when the picture stands still, the camera is nudged aside, and the picture must show it.
-import { clamp, median } from "../../core/statistics.js";
-import { scaleTwist, type Pose, type Twist } from "../../geometry/pose.js";
+import { clamp } from "../../core/statistics.js";
+import { scaleTwist, type Pose } from "../../geometry/pose.js";
 import type { Ur5Arm } from "../arm/arm.js";
 import type { Nudge } from "../follower.js";
-import { distanceIn, gaps, pictureError, seenIn, separation, type Seen } from "../picture-motion.js";
+import { distanceIn, hasChanged, pictureError, separation, SIDEWAYS, type Seen } from "../picture-motion.js";
 
-/** In focal lengths. The picture has changed if its nodes have shifted this far together, or that far each its own way. */
-const CHANGED = { together: 0.001, each: 0.004 };
 /** It is in doubt once it has stood for this long, while the camera has moved by this share of the distance. */
 const DOUBT = { seconds: 0.3, travel: 0.004 };
 /** In shares of the distance. The nudge turns back as soon as the picture shows it, mostly at under half of the most. */
@@ -19,16 +17,6 @@ const ANSWER_SECONDS = 0.3;
 const FAR = 0.03;
 /** Below this speed factor the arm trails a target by a steady distance, however it is steered. */
 const FULL_SPEED = 0.9;
-const SIDEWAYS: Twist = [1, 0, 0, 0, 0, 0];
-
-function hasChanged(before: Seen, now: Seen): boolean {
-  const common = seenIn(before, now);
-  if (common.length < 4) return true;
-  const shift = (axis: number): number =>
-    median(common.map((i) => now.currentPoints[2 * i + axis] - before.currentPoints[2 * i + axis]));
-  const flow = median(gaps(before.currentPoints, now.currentPoints, common));
-  return Math.hypot(shift(0), shift(1)) >= CHANGED.together || flow >= CHANGED.each;
-}
 
 export class FollowedPictureWatch {
   /** Holds until the picture changes. So a false alarm passes by itself: the arm brakes, and the part moves on. */

@@ -3,6 +3,7 @@ import { messageOf } from "../../core/errors.js";
 import type { TargetError } from "../../estimation/error.js";
 import { zeroTwist, type Twist } from "../../geometry/pose.js";
 import { isZero } from "../../robot/arm/ramp.js";
+import { withSignOfLife } from "../../robot/camera/sign-of-life.js";
 import { ArrivalStopPolicy } from "../../servo/arrival.js";
 import { servoWith, type ServoOptions, type ServoStep } from "../../servo/loop.js";
 import type { Pipeline } from "../../servo/pipeline.js";
@@ -34,7 +35,7 @@ export const holding = (reason: string | undefined, sinceSeconds: number): Comma
   sinceSeconds,
 });
 
-/** A camera that froze at the goal shows a perfect arrival wherever the arm is. So only a new picture can be one. */
+/** Neither a repeated picture nor a frozen one can be an arrival. */
 export function arrivalOnLivePicture(settings: Settings, arm: WatchedArm): StopPolicy {
   const arrival = new ArrivalStopPolicy({ toleranceMm: settings.tolerance_mm, toleranceDeg: settings.tolerance_deg });
   const passedOn = { stopSeconds: 0, isHeldBack: false };
@@ -58,6 +59,8 @@ interface Parts {
   pipeline: Pipeline;
   arm: WatchedArm;
   stop: StopPolicy;
+  /** From the goal to the scene. */
+  distanceM: number;
   recorder?: Recorder;
 }
 
@@ -75,7 +78,8 @@ export class Run {
   constructor(parts: Parts) {
     this.#parts = parts;
     const { signal } = this.#abort;
-    this.#ended = servoWith(this.#loopOptions(), parts.recorder).then((result) =>
+    const loop = withSignOfLife(this.#loopOptions(), parts.distanceM);
+    this.#ended = servoWith(loop, parts.recorder).then((result) =>
       signal.aborted ? (signal.reason as Ending) : result,
     );
     this.#closed = withEnding(parts.recorder, this.#ended).catch(messageOf); // `step` has thrown it

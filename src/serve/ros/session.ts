@@ -131,7 +131,8 @@ export class RosSession {
     const record = settings.record && newFolderIn(settings.record);
     const known = { handEye: { pose: settings.eMc }, notes: { parameters } };
     const recorder = await openRecorder({ record, pipeline, stop }, known);
-    this.#active = { run: new Run({ settings, pipeline, arm, stop, recorder }), target, settings, poses };
+    const run = new Run({ settings, pipeline, arm, stop, distanceM: goal.distance, recorder });
+    this.#active = { run, target, settings, poses };
     return record ? `Started, and recording into "${record}".` : "Started.";
   }
 

@@ -1,9 +1,20 @@
 // A step aside and back, for when one picture cannot tell the scene from what the camera carries.
+import { CnsError } from "../../core/errors.js";
+import { show } from "../../core/spelling.js";
 import type { Twist } from "../../geometry/pose.js";
+import type { StopPolicy } from "../stop.js";
 
 /** The step out, the rest in which a late picture shows it, and the step back. */
 const PHASE_SECONDS = 0.25;
 const DIRECTIONS = [1, 0, -1];
+const DEFAULT_PROBE_MM = 10;
+
+/** The longest step aside that a run may make. */
+export function allowedProbeMm(given: number | undefined, stop?: StopPolicy): number {
+  const probeMm = given ?? (stop?.mayProbe ? DEFAULT_PROBE_MM : 0);
+  if (typeof probeMm === "number" && probeMm >= 0 && probeMm < Infinity) return probeMm;
+  throw new CnsError(`servo: probeMm is ${show(probeMm)}, but must be a number of millimetres, or 0 for no probe.`);
+}
 
 export class Probe {
   readonly #mostM: number;

@@ -1,5 +1,5 @@
 // The node's side of the loop, without ROS: a simulated camera, on an arm that obeys more or less.
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { assumedIntrinsic } from "../../../src/geometry/camera/camera.js";
 import { IDENTITY_POSE, move, poseError, zeroTwist } from "../../../src/geometry/pose.js";
 import { toQuaternion } from "../../../src/geometry/rotation.js";
@@ -31,21 +31,26 @@ async function run({
   hasPoses = false,
   posesUntil = Infinity,
   parameters = {},
+  start = START,
+  isFrozenAtGoal = false,
 }) {
   await session.start({ parameters: { ...PARAMETERS, max_seconds: 20, ...parameters }, info, hasPoses });
   const underWay = Array.from({ length: lateSteps }, zeroTwist);
-  let wMc = move(wMgoal, START, 1);
+  const wMstart = move(wMgoal, start, 1);
+  let wMc = wMstart;
+  let furthestMm = 0;
   try {
     for (let seconds = 0, heldSeconds = 0; ; seconds += PERIOD_SECONDS) {
       const poses = hasPoses && seconds < posesUntil ? [[seconds, ...wMc.t, ...toQuaternion(wMc.R)]] : [];
       const times = { seconds, ageSeconds: 0, pictureSeconds: seconds };
-      const command = await session.step({ info, image: imageAt(wMc), ...times, poses });
+      const command = await session.step({ info, image: imageAt(isFrozenAtGoal ? wMgoal : wMc), ...times, poses });
       heldSeconds = command.state === "holding" ? heldSeconds + PERIOD_SECONDS : 0;
       if (heldSeconds > 1 || !["servoing", "holding"].includes(command.state)) {
-        return { ...command, seconds, ...poseError(wMc, wMgoal) };
+        return { ...command, seconds, furthestMm, ...poseError(wMc, wMgoal) };
       }
       underWay.push(command.twist);
       wMc = move(wMc, obey(underWay.shift()), PERIOD_SECONDS);
+      furthestMm = Math.max(furthestMm, poseError(wMc, wMstart).mm);
     }
   } finally {
     await session.stop({ ending: "aborted" });
@@ -62,6 +67,28 @@ test.each([
   const { state, mm, degrees } = await run(arm);
   expect(state).toBe("arrived");
   expect(Math.max(mm, degrees)).toBeLessThan(1);
+});
+
+describe.each([false, true])("a run whose first picture is the goal (poses: %s)", (hasPoses) => {
+  test("does not arrive if the camera froze there, although its frames differ by noise", async () => {
+    const { state, reason, furthestMm } = await run({ hasPoses, isFrozenAtGoal: true });
+    expect([state, reason]).toEqual(["holding", expect.stringMatching(/frozen/)]);
+    expect(furthestMm).toBeLessThan(10);
+  });
+
+  test.each([0, 3])("steps aside and arrives, if the camera works and is %i frames late", async (lateSteps) => {
+    const { state, mm, furthestMm } = await run({ hasPoses, lateSteps, start: zeroTwist() });
+    expect(state).toBe("arrived");
+    expect(mm).toBeLessThan(0.5);
+    expect(furthestMm).toBeGreaterThan(0.4);
+    expect(furthestMm).toBeLessThan(3);
+  });
+});
+
+test("without leave to probe, a run that begins at the goal stays there", async () => {
+  const { state, furthestMm } = await run({ start: zeroTwist(), parameters: { probe_mm: 0 } });
+  expect(state).toBe("arrived");
+  expect(furthestMm).toBeLessThan(0.2);
 });
 
 test("an arm that does not move is no longer commanded", async () => {
