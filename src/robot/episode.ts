@@ -7,6 +7,7 @@ import { openRecorder, withEnding } from "../servo/recording/record.js";
 import type { Recorder } from "../servo/recording/recorder.js";
 import { MOST_AUTO_GAIN } from "../servo/steering/auto-gain.js";
 import { PixelStopPolicy, type StopPolicy } from "../servo/stop.js";
+import { withVeto } from "../servo/veto.js";
 import type { Ur5Arm } from "./arm/arm.js";
 import { FollowedPictureWatch } from "./camera/followed-picture.js";
 import { checkFrameTimeout, frozenError, interlock } from "./camera/freeze-watch.js";
@@ -72,23 +73,14 @@ export function checkServoSettings(options: ServoSettings): Required<ServoSettin
 function unlessHeldBack(stop: StopPolicy, arm: Ur5Arm): StopPolicy {
   let delayAtStart: number | undefined;
   let freeSeconds = 0;
-  let isHeldBack = false;
-  return {
-    mayProbe: stop.mayProbe,
-    get reason() {
-      return stop.reason;
-    },
-    get passedOn() {
-      return { stopSeconds: freeSeconds, isHeldBack };
-    },
-    reset: () => stop.reset(),
-    shouldStop(data, seconds) {
+  return withVeto(stop, {
+    clock(seconds) {
       delayAtStart ??= arm.delaySeconds;
       freeSeconds = Math.max(freeSeconds, seconds - (arm.delaySeconds - delayAtStart));
-      isHeldBack = arm.heldBack;
-      return stop.shouldStop(data, freeSeconds) && !isHeldBack;
+      return freeSeconds;
     },
-  };
+    holdsBack: () => arm.heldBack,
+  });
 }
 
 type CheckedOptions = Ur5ServoOptions & Required<ServoSettings> & { stop: StopPolicy; superseded: AbortSignal };

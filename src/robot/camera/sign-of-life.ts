@@ -7,7 +7,7 @@ import type { Arm, Course } from "../../servo/devices.js";
 import type { ServoOptions } from "../../servo/loop.js";
 import { addTwists } from "../../servo/steering/arm-lag.js";
 import { allowedProbeMm } from "../../servo/steering/probe.js";
-import type { StopPolicy } from "../../servo/stop.js";
+import { withVeto, type Veto } from "../../servo/veto.js";
 import { hasChanged, SIDEWAYS, type Seen } from "../picture-motion.js";
 
 /** In shares of the distance. A working camera shows the step after a fifth of its length, and it then ends. */
@@ -16,36 +16,24 @@ const STEP = { length: 0.005, perSecond: 0.01 };
 const RETURN_SECONDS = 1;
 const UNPROVEN = "the picture has not moved since the start, so the camera may be frozen";
 
-class SignOfLife implements StopPolicy {
-  readonly mayProbe = true;
-  passedOn = { stopSeconds: 0, isHeldBack: true };
+class SignOfLife implements Veto {
   isStepping = false;
   #first?: Seen;
   /** Known once the picture has moved. */
   #trustedFromSeconds?: number;
 
-  constructor(readonly stop: StopPolicy) {}
-
-  get reason(): string | undefined {
-    return this.isStepping ? UNPROVEN : this.stop.reason;
+  reason(): string | undefined {
+    return this.isStepping ? UNPROVEN : undefined;
   }
 
-  reset(): void {
-    this.stop.reset();
-  }
-
-  shouldStop(data: StepData, seconds: number): boolean {
-    const wouldStop = this.stop.shouldStop(data, seconds);
+  holdsBack(data: StepData, seconds: number, wouldStop: boolean): boolean {
     if (this.#trustedFromSeconds === undefined && !data.lost) {
       this.#first ??= data;
       const hasMoved = hasChanged(this.#first, data);
       if (hasMoved) this.#trustedFromSeconds = seconds + (this.isStepping ? RETURN_SECONDS : 0);
       this.isStepping = !hasMoved && (this.isStepping || wouldStop);
     }
-    const isTrusted = seconds >= (this.#trustedFromSeconds ?? Infinity);
-    const { stopSeconds = seconds, isHeldBack = false } = this.stop.passedOn ?? {};
-    this.passedOn = { stopSeconds, isHeldBack: isHeldBack || !isTrusted };
-    return wouldStop && isTrusted;
+    return seconds < (this.#trustedFromSeconds ?? Infinity);
   }
 }
 
@@ -53,7 +41,7 @@ class SignOfLife implements StopPolicy {
 export function withSignOfLife(loop: ServoOptions, distanceM: number): ServoOptions {
   const { arm, stop, probeMm } = loop;
   if (!stop || allowedProbeMm(probeMm, stop) < 1000 * STEP.length * distanceM) return loop;
-  const sign = new SignOfLife(stop);
+  const sign = new SignOfLife();
   const gap = scaleTwist(SIDEWAYS, STEP.length * distanceM);
   const velocity = scaleTwist(SIDEWAYS, STEP.perSecond * distanceM);
   const stepping: Arm = {
@@ -66,5 +54,5 @@ export function withSignOfLife(loop: ServoOptions, distanceM: number): ServoOpti
       return arm.standstill;
     },
   };
-  return { ...loop, arm: stepping, stop: sign };
+  return { ...loop, arm: stepping, stop: withVeto(stop, sign) };
 }

@@ -11,6 +11,7 @@ import type { RecordedEnding } from "../../servo/recording/format.js";
 import { withEnding } from "../../servo/recording/record.js";
 import type { Recorder } from "../../servo/recording/recorder.js";
 import type { StopPolicy } from "../../servo/stop.js";
+import { withVeto } from "../../servo/veto.js";
 import type { Settings } from "./settings.js";
 import { tipTwist } from "./tip-twist.js";
 import type { SentFrame, WatchedArm } from "./watched-arm.js";
@@ -35,23 +36,13 @@ export const holding = (reason: string | undefined, sinceSeconds: number): Comma
   sinceSeconds,
 });
 
-/** Neither a repeated picture nor a frozen one can be an arrival. */
+/** Neither a repeated picture nor one that the arm has found frozen can be an arrival. */
 export function arrivalOnLivePicture(settings: Settings, arm: WatchedArm): StopPolicy {
   const arrival = new ArrivalStopPolicy({ toleranceMm: settings.tolerance_mm, toleranceDeg: settings.tolerance_deg });
-  const passedOn = { stopSeconds: 0, isHeldBack: false };
-  return {
-    settings: arrival.settings,
-    passedOn,
-    get reason() {
-      return arm.standstill ?? arrival.reason;
-    },
-    reset: () => arrival.reset(),
-    shouldStop(data, seconds) {
-      passedOn.stopSeconds = seconds;
-      passedOn.isHeldBack = !arm.isPictureNew || arm.standstill !== undefined;
-      return arrival.shouldStop(data, seconds) && !passedOn.isHeldBack;
-    },
-  };
+  return withVeto(arrival, {
+    holdsBack: () => !arm.isPictureNew || arm.standstill !== undefined,
+    reason: () => arm.standstill,
+  });
 }
 
 interface Parts {
