@@ -71,6 +71,20 @@ function shareAsFolder(file: string, descriptor: number): void {
   }
 }
 
+function letGo(file: string, descriptor: number, isOurs: boolean): void {
+  const remove = (): void => rmSync(file, { force: true });
+  const close = (): void => closeSync(descriptor);
+  // Removed while it is still locked, so that it cannot be the next holder's. Windows removes no open file.
+  const steps = process.platform === "win32" ? [close, remove] : isOurs ? [remove, close] : [close];
+  for (const step of steps) {
+    try {
+      step();
+    } catch {
+      // A file that stays blocks nobody.
+    }
+  }
+}
+
 class HeldLock implements Lock {
   readonly #text: string;
   #isReleased = false;
@@ -108,18 +122,9 @@ class HeldLock implements Lock {
 
   release(): void {
     if (this.#isReleased) return;
-    const remove = (): void => rmSync(this.file, { force: true });
-    const close = (): void => closeSync(this.descriptor);
-    // Removed while it is still locked, so that it cannot be the next holder's. Windows removes no open file.
-    const steps = process.platform === "win32" ? [close, remove] : this.#isOurs ? [remove, close] : [close];
+    const isOurs = this.#isOurs;
     this.#isReleased = true;
-    for (const step of steps) {
-      try {
-        step();
-      } catch {
-        // A file that stays blocks nobody.
-      }
-    }
+    letGo(this.file, this.descriptor, isOurs);
   }
 }
 
@@ -137,12 +142,13 @@ async function acquire(file: string, subject: string): Promise<Lock> {
       `The ${subject} cannot be locked here, so a second writer is not refused: it takes over, and the first stops.`,
     );
   }
+  let isOurs = false;
   try {
-    if (isAt(file, descriptor)) return new HeldLock(file, descriptor, subject);
+    isOurs = isAt(file, descriptor);
+    if (isOurs) return new HeldLock(file, descriptor, subject);
   } catch (error) {
     // On a full disk the file is made, but cannot be written.
-    if (process.platform !== "win32" && isAt(file, descriptor)) rmSync(file);
-    closeSync(descriptor);
+    letGo(file, descriptor, isOurs);
     throw error;
   }
   // Its last holder removed the file between our opening and our locking.
