@@ -50,7 +50,7 @@ PARAMETERS = (
     Parameter("max_turn_rate", 0.6, "In rad/s. Keep it under Servo's scale.rotational."),
     Parameter("tolerance_mm", 1.0, "The error and its uncertainty must be within this to arrive."),
     Parameter("tolerance_deg", 1.0, "Likewise, for the turn."),
-    Parameter("probe_mm", 10.0, "The longest step aside at the start, to reveal a gripper or a frozen camera, or 0."),
+    Parameter("probe_mm", 10.0, "The longest step aside to reveal a gripper. 0 also forbids the frozen-camera test."),
     Parameter("max_seconds", 60.0, "A run that has not arrived by then ends."),
     Parameter("frame_timeout", 0.18, "A twist gives way to zeros this many seconds after its frame's stamp."),
     Parameter(
